@@ -1,0 +1,106 @@
+"""Exact numbers from text and to text."""
+
+import re
+from decimal import Decimal
+from fractions import Fraction
+from numbers import Rational
+
+from coreprice import limits
+from coreprice.errors import InputError, quote
+
+Amount = int | str | Fraction | Decimal | float
+
+_NUMBER = re.compile(r"([+-]?)(?:(\d+)\s*/\s*(\d+)|(\d*)(?:\.(\d*))?(?:[eE]([+-]?\d+))?)", re.ASCII)
+# Python refuses to convert between int and str past 4,300 digits. Decimal does not, and going
+# through it leaves that process-wide guard alone.
+_LONG_DIGITS = 600
+_LONG = 10**_LONG_DIGITS
+
+
+def ratio(value: object, digits: int = limits.AMOUNT_DIGITS) -> tuple[int, int]:
+    """Numerator and positive denominator of `value`, not always in lowest terms.
+
+    A float stands for the decimal that it prints as.
+    """
+    if isinstance(value, str):
+        whole, _, part = value.partition(".")
+        if len(value) < 20 and value.isascii() and (plain := whole + part).isdigit():
+            return int(plain), 10 ** len(part)
+        return _parse(value.strip(), digits)
+    if isinstance(value, float | Decimal):
+        return _parse(str(value), digits)
+    if isinstance(value, bool) or not isinstance(value, Rational):
+        raise InputError(f"{quote(value)} is not a number")
+    numerator, denominator = int(value.numerator), int(value.denominator)
+    largest = max(abs(numerator), denominator)
+    if largest.bit_length() > 3 * digits and largest >= 10**digits:
+        raise InputError(f"the number has more than {digits:,} digits")
+    return numerator, denominator
+
+
+def _parse(text: str, digits: int) -> tuple[int, int]:
+    too_long = f"{quote(text)} has more than {digits:,} digits"
+    if len(text) > 2 * digits + 20:
+        raise InputError(too_long)
+    match = _NUMBER.fullmatch(text)
+    if not match or not (match[2] or match[4] or match[5]):
+        raise InputError(f"{quote(text)} is not a number: write a decimal such as 1200.50, or p/q")
+    sign, top, bottom, whole, part, exponent = match.groups("")
+    if top:
+        if max(len(top), len(bottom)) > digits:
+            raise InputError(too_long)
+        if not bottom.strip("0"):
+            raise InputError(f"{quote(text)} divides by zero")
+        return _integer(sign + top), _integer(bottom)
+    if len(exponent) > 12:
+        raise InputError(too_long)
+    shift = int(exponent or 0) - len(part)
+    if max(len((whole + part).lstrip("0")) + max(shift, 0), -shift) > digits:
+        raise InputError(too_long)
+    numerator = _integer(sign + whole + part)
+    return (numerator * 10**shift, 1) if shift >= 0 else (numerator, 10**-shift)
+
+
+def _integer(text: str) -> int:
+    return int(text) if len(text) < _LONG_DIGITS else int(Decimal(text))
+
+
+def fraction(value: object) -> Fraction:
+    """A price as a Fraction. Prices may be negative, and far longer than amounts."""
+    return Fraction(*ratio(value, limits.PRICE_DIGITS))
+
+
+def integer_text(number: int) -> str:
+    return str(number) if -_LONG < number < _LONG else str(Decimal(number))
+
+
+def exact_text(value: Fraction) -> str:
+    """`p/q`, or `p` for a whole number."""
+    top = integer_text(value.numerator)
+    return top if value.denominator == 1 else f"{top}/{integer_text(value.denominator)}"
+
+
+def decimal_text(units: int, decimals: int) -> str:
+    """`units` times 10**-decimals, with all its decimals."""
+    if not decimals:
+        return integer_text(units)
+    digits = integer_text(abs(units)).zfill(decimals + 1)
+    return f"{'-' if units < 0 else ''}{digits[:-decimals]}.{digits[-decimals:]}"
+
+
+def decimal_places(denominator: int) -> int:
+    """The decimals that the factors 2 and 5 of `denominator` call for."""
+    twos = (denominator & -denominator).bit_length() - 1
+    fives = 0
+    while denominator % 5 == 0:
+        denominator //= 5
+        fives += 1
+    return max(twos, fives)
+
+
+def readable_text(value: Fraction, decimals: int = 0) -> str:
+    """A decimal with at least `decimals` places where one is exact, and `p/q` otherwise."""
+    places = max(decimal_places(value.denominator), decimals)
+    if places > limits.AMOUNT_DIGITS or 10**places % value.denominator:
+        return exact_text(value)
+    return decimal_text(value.numerator * 10**places // value.denominator, places)

@@ -1,0 +1,59 @@
+"""The one exception hierarchy."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+
+class CorepriceError(Exception):
+    """Anything that coreprice raises on purpose."""
+
+
+class InputError(CorepriceError, ValueError):
+    """A file, game, price list or option cannot be used as given."""
+
+
+class VerificationError(CorepriceError):
+    """A result did not pass its proof."""
+
+
+class NoFitError(CorepriceError):
+    """A table of values is not that of a reward-penalty-selection game."""
+
+
+class ServiceError(CorepriceError):
+    """The database or the broker is out of reach, or cannot be written."""
+
+
+class WaitTimeoutError(ServiceError):
+    """Jobs were still unfinished when a wait ran out."""
+
+
+class JobError(CorepriceError):
+    """A job has no result: it failed, was cancelled, or is unfinished."""
+
+
+class InputWarning(UserWarning):
+    """The input was read, but it may not say what its author meant."""
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Put `place` in front of any InputError raised inside."""
+    try:
+        yield
+    except InputError as error:
+        if not place:
+            raise
+        raise InputError(f"{place}: {error}") from None
+
+
+def quote(text: object) -> str:
+    """Users' text for a message: quoted, escaped and not too long."""
+    shown = str(text)
+    return repr(shown if len(shown) <= 80 else shown[:77] + "...")
+
+
+def quote_all(names: Iterable[object], most: int = 10) -> str:
+    listed = list(names)
+    shown = ", ".join(map(quote, listed[:most]))
+    return shown if len(listed) <= most else f"{shown} and {len(listed) - most:,} more"

@@ -1,0 +1,35 @@
+"""The bytes of a file or of standard input, within the size limit."""
+
+import os
+import sys
+from pathlib import Path
+
+from coreprice import limits
+from coreprice.errors import InputError
+
+Source = str | os.PathLike[str]
+
+
+def label(source: Source) -> str:
+    return "stdin" if str(source) == "-" else os.fspath(source)
+
+
+def read_bytes(source: Source) -> bytes:
+    too_large = InputError(f"the file is larger than {limits.FILE_BYTES >> 20:,} MiB")
+    try:
+        if str(source) == "-":
+            data = sys.stdin.buffer.read(limits.FILE_BYTES + 1)
+        else:
+            path = Path(source)
+            before = path.stat()
+            if before.st_size > limits.FILE_BYTES:
+                raise too_large
+            with path.open("rb") as file:
+                data = file.read() if path.is_file() else file.read(limits.FILE_BYTES + 1)
+            if path.is_file() and path.stat().st_mtime_ns != before.st_mtime_ns:
+                raise InputError("the file changed while it was read")
+    except OSError as error:
+        raise InputError(f"cannot read it: {error.strerror}") from None
+    if len(data) > limits.FILE_BYTES:
+        raise too_large
+    return data

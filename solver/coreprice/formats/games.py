@@ -1,0 +1,30 @@
+"""Read games from a file, a folder or standard input."""
+
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+
+from coreprice.errors import InputError, located
+from coreprice.formats.files import Source, label, read_bytes
+from coreprice.formats.json_games import json_games
+from coreprice.formats.text import decode
+from coreprice.game import Game
+
+
+def read_games(source: Source) -> Iterator[Game]:
+    """Every game in `source`. A game with no name gets that of its file."""
+    name = label(source)
+    with located(name):
+        text = decode(read_bytes(source))
+        for place, game in json_games(text, name.endswith(".jsonl")):
+            game.name = game.name or f"{Path(name).stem} {place}".strip()
+            game.source = f"{name}: {place}" if place else name
+            yield game
+
+
+def read_game(source: Source) -> Game:
+    """The one game in `source`."""
+    games = list(islice(read_games(source), 2))
+    if len(games) != 1:
+        raise InputError(f"{label(source)}: expected one game, and found more")
+    return games[0]

@@ -1,0 +1,102 @@
+"""JSON without its traps: numbers keep their digits, and a repeated key is remembered."""
+
+import difflib
+import json
+import re
+from collections import Counter
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from coreprice import limits
+from coreprice.errors import InputError, quote
+
+_VISIBLE = re.compile(r"\S")
+
+
+@dataclass(frozen=True)
+class Literal:
+    """A number with a point or an exponent, or NaN, as written. It is never a name."""
+
+    text: str
+
+    def __str__(self) -> str:
+        return self.text
+
+
+class _Repeated(dict[str, Any]):
+    """An object with a key twice. It is refused by `as_object`, which knows where it is."""
+
+    key: str
+
+
+def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    found = dict(pairs)
+    if len(found) == len(pairs):
+        return found
+    repeated = _Repeated(found)
+    repeated.key = Counter(key for key, _ in pairs).most_common(1)[0][0]
+    return repeated
+
+
+# An integer stands for its digits, both as a name and as an amount.
+_DECODER = json.JSONDecoder(
+    object_pairs_hook=_object, parse_int=str, parse_float=Literal, parse_constant=Literal
+)
+
+
+def documents(text: str) -> Iterator[tuple[int, Any]]:
+    """Each top-level value of a JSON or JSON Lines text, with the line on which it starts."""
+    if text.count(",") > limits.MEMBERSHIPS:
+        raise InputError(f"the file has more than {limits.MEMBERSHIPS:,} values")
+    line, counted, end = 1, 0, 0
+    while visible := _VISIBLE.search(text, end):
+        start = visible.start()
+        line += text.count("\n", counted, start)
+        counted = start
+        try:
+            value, end = _DECODER.raw_decode(text, start)
+        except json.JSONDecodeError as error:
+            ended = not _VISIBLE.search(text, error.pos)
+            cause = "the text ends too early" if ended else error.msg.removesuffix(" at")
+            place = f"line {error.lineno}, column {error.colno}"
+            if error.lineno != line and line > 1:
+                place = f"line {line} (noticed at {place})"
+            raise InputError(f"{place}: this is not JSON: {cause}") from None
+        except RecursionError:
+            raise InputError(f"line {line}: the JSON is nested far too deeply") from None
+        yield line, value
+
+
+def as_object(value: Any, keys: Collection[str] | None = None) -> dict[str, Any]:
+    """`value`, if it is an object whose keys are distinct and all among `keys`."""
+    if not isinstance(value, dict):
+        raise InputError(f"expected an object in braces, and found {kind_of(value)}")
+    if isinstance(value, _Repeated):
+        raise InputError(f"the key {quote(value.key)} is there twice")
+    if keys is not None:
+        for key in value:
+            if key not in keys:
+                close = difflib.get_close_matches(key.lower()[:40], list(keys), 1)
+                hint = f"did you mean {close[0]!r}?" if close else f"use {', '.join(keys)}"
+                raise InputError(f"unknown key {quote(key)}: {hint}")
+    return value
+
+
+def as_list(value: Any, what: str) -> list[Any]:
+    if not isinstance(value, list):
+        raise InputError(f"{what} must be a list in brackets, and is {kind_of(value)}")
+    return value
+
+
+def as_number(value: Any) -> str:
+    """The text of a number, or of a string that should hold one."""
+    if not isinstance(value, str | Literal):
+        raise InputError(f"expected a number, and found {kind_of(value)}")
+    return str(value)
+
+
+def kind_of(value: Any) -> str:
+    if isinstance(value, dict | list):
+        return "an object" if isinstance(value, dict) else "a list"
+    return quote(value) if isinstance(value, str | Literal) else json.dumps(value)

@@ -1,0 +1,57 @@
+"""Integer arrays that never overflow.
+
+An `Integers` array is int64 while every sum that the caller will form stays below LIMIT, and
+holds Python integers otherwise. The same numpy code then serves both.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Integers = NDArray[Any]
+Indices = NDArray[np.signedinteger[Any]]
+Mask = NDArray[np.bool_]
+
+# Two numbers below this can still be added or subtracted in 64 bits.
+LIMIT = 2**62
+
+
+def sized(values: Integers, bound: int) -> Integers:
+    """`values` in the narrowest type that holds any number up to `bound`."""
+    return values.astype(np.int64 if bound < LIMIT else object, copy=False)
+
+
+def integers(values: Sequence[int]) -> Integers:
+    """An array whose entries can be summed in any order."""
+    return np.array(values, dtype=np.int64 if sum(map(abs, values)) < LIMIT else object)
+
+
+def magnitude(values: Integers) -> int:
+    """The exact sum of the absolute values."""
+    if values.dtype == object or len(values) < 200:
+        return sum(map(abs, values.tolist()))
+    sizes = np.abs(values)
+    return (int((sizes >> 32).sum()) << 32) + int((sizes & 0xFFFFFFFF).sum())
+
+
+def times(values: Integers, factor: int) -> Integers:
+    """The exact product, in a type in which it can still be summed."""
+    if factor == 1:
+        return values
+    return sized(values, max(magnitude(values), 1) * max(abs(factor), 1)) * factor
+
+
+def plus(left: Integers, right: Integers) -> Integers:
+    """The exact sum, in a type in which it can still be summed."""
+    bound = magnitude(left) + magnitude(right)
+    result: Integers = sized(left, bound) + sized(right, bound)
+    return result
+
+
+def sum_by(groups: Indices, values: Integers, count: int) -> Integers:
+    """For each of `count` groups, the sum of its values."""
+    sums = np.zeros(count, dtype=values.dtype)
+    np.add.at(sums, groups, values)
+    return sums

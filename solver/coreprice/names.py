@@ -1,0 +1,46 @@
+"""What counts as a name, when two are the same, and their order."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from numbers import Integral
+
+from coreprice import limits
+from coreprice.errors import InputError, quote
+
+_DIGITS = re.compile("[0-9]+")
+_UNSTORABLE = re.compile("[\0\ud800-\udfff]")
+_NO_BREAK_SPACES = re.compile("[\u00a0\u2007\u202f]")
+
+
+def tidy(text: str) -> str:
+    """Without outer spaces, and with accents composed."""
+    if text.isascii():
+        return text.strip()
+    text = _NO_BREAK_SPACES.sub(" ", text).strip().strip("\ufeff\u200b").strip()
+    return unicodedata.normalize("NFC", text)
+
+
+def clean_name(value: object) -> str:
+    """The name that `value` stands for. An integer stands for its digits."""
+    if not isinstance(value, str):
+        if isinstance(value, bool) or not isinstance(value, Integral):
+            raise InputError(f"a name is text or an integer, not {quote(value)}")
+        value = str(value)
+    name = tidy(value)
+    if not name:
+        raise InputError("a name is empty")
+    if len(name) > limits.NAME_CHARACTERS:
+        raise InputError(f"the name {quote(name)} is over {limits.NAME_CHARACTERS} characters long")
+    if not name.isprintable() and _UNSTORABLE.search(name):
+        raise InputError(f"the name {quote(name)} holds a NUL or half a surrogate pair")
+    return name
+
+
+def _with_length(digits: re.Match[str]) -> str:
+    return f"0{chr(len(digits[0]))}{digits[0]}"
+
+
+def in_order(names: Iterable[str]) -> list[str]:
+    """By code point, except that a shorter run of digits comes first: p2 before p10."""
+    return sorted(names, key=lambda name: _DIGITS.sub(_with_length, name))

@@ -1,0 +1,41 @@
+"""The paper's core vector: a flow of value H in the profit sharing graph.
+
+Player i is paid f(i, t-bar) - f(s-bar, i), and the flow on the memberships is the split. Any such
+flow will do, and a maximum flow tends to find a corner of the core.
+"""
+
+import numpy as np
+
+from coreprice.allocation import Allocation, Prices, Split
+from coreprice.closure import set_arcs
+from coreprice.flow import max_flow, network
+from coreprice.game import Game
+
+
+def core(game: Game) -> Allocation:
+    """One point of the core, in whole units of the amounts.
+
+    >>> core(Game([("bread", 10, ["flour", "yeast"])])).prices.total()
+    Fraction(10, 1)
+    """
+    sets, count = game.sets, len(game.players)
+    nodes = count + len(sets) + 4
+    s_bar, t_bar, source, sink = range(nodes - 4, nodes)
+    players = np.arange(count)
+    rewards = (sets.total + sets.grand_value) // 2
+    totals = np.array([sets.total - rewards, rewards], sets.amounts.dtype)
+    unlimited = np.full(count, sets.total, sets.amounts.dtype)
+    flows = max_flow(
+        network(
+            nodes,
+            *set_arcs(sets, source, sink),
+            (source, s_bar, totals[:1]),
+            (t_bar, sink, totals[1:]),
+            (s_bar, t_bar, totals[:1]),
+            (s_bar, players, unlimited),
+            (players, t_bar, unlimited),
+        )
+    ).flows
+    lent, paid = flows[len(flows) - 2 * count :].reshape(2, count)
+    prices = Prices(game, paid - lent, game.denominator)
+    return Allocation(prices, Split(flows[: len(sets.members)], game.denominator))

@@ -1,0 +1,129 @@
+"""From a game and options to a verified solution."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+from coreprice import limits
+from coreprice.allocation import Allocation, PriceList, Prices, as_prices
+from coreprice.bounds import CoreRange, core_range
+from coreprice.certificates import check_split
+from coreprice.errors import InputError, VerificationError, located
+from coreprice.exhaustive import Progress, verify_claims
+from coreprice.game import Game
+from coreprice.options import Options
+from coreprice.rounding import round_prices
+from coreprice.rules import rule_named
+from coreprice.selection import Selection, best_selection
+
+Claims = dict[str, tuple[Prices, bool]]
+
+
+@dataclass(frozen=True)
+class Solution:
+    """Allocations by rule. `game` is what was priced: with `only_selected`, a subgame.
+
+    Every split has been checked. `coalitions` is how many were also tried one by one.
+    """
+
+    game: Game
+    exact: Mapping[str, Allocation]
+    rounded: Mapping[str, Allocation]
+    decimals: int
+    core_range: CoreRange
+    selection: Selection | None
+    coalitions: int = 0
+
+
+def solve(game: Game, options: Options | None = None, progress: Progress | None = None) -> Solution:
+    """Price `game`, or raise VerificationError if any result fails its proof.
+
+    `progress(done, total)` is called during exhaustive verification.
+
+    >>> solve(Game([("bread", 10, ["a", "b", "c"])])).rounded["shapley"].prices["a"]
+    Fraction(167, 50)
+    """
+    options = options or Options()
+    solution = prove(game, options)
+    if not is_exhaustive(solution, options):
+        return solution
+    return replace(solution, coalitions=verify_claims(solution.game, claims(solution), progress))
+
+
+def prove(game: Game, options: Options) -> Solution:
+    """All of `solve` but the exhaustive verification, which a queue can share out."""
+    reference = _reference(game, options)
+    selection = best_selection(game) if options.select or options.only_selected else None
+    decimals = game.decimals if options.decimals is None else options.decimals
+    if selection and options.only_selected:
+        game = game.subgame(selection.smallest)
+        if reference is not None:
+            reference = {player: reference[player] for player in game.players}
+    _admit_size(game, options)
+    exact, rounded = {}, {}
+    for name in options.rules:
+        rule = rule_named(name)
+        arguments = (game, reference) if rule.needs_reference else (game,)
+        found = exact[name] = getattr(rule.module, name)(*arguments)
+        _validate(name, found, rule.always_in_core)
+        rounded[name] = round_prices(found, decimals)
+        promised = found.in_core and 10**decimals % game.denominator == 0
+        _validate(f"rounded {name}", rounded[name], promised)
+    return Solution(game, exact, rounded, decimals, core_range(game), selection)
+
+
+def is_exhaustive(solution: Solution, options: Options) -> bool:
+    players = len(solution.game.players)
+    return options.verify == "exhaustive" or players <= limits.AUTO_EXHAUSTIVE_PLAYERS
+
+
+def claims(solution: Solution) -> Claims:
+    """Each distinct price list of a solution, and whether it is said to be in the core."""
+    found: Claims = {}
+    for name, exact in solution.exact.items():
+        rounded = solution.rounded[name]
+        found[name] = exact.prices, exact.in_core
+        if exact.split is None or rounded.split is not exact.split:
+            found[f"rounded {name}"] = rounded.prices, rounded.in_core
+    return found
+
+
+def admit(game: Game, options: Options) -> None:
+    """Raise the InputError that solving would raise, without the work."""
+    _reference(game, options)
+    try:
+        _admit_size(game, options)
+    except InputError:
+        if not options.only_selected:
+            raise
+        _admit_size(game.subgame(best_selection(game).smallest), options)
+
+
+def _reference(game: Game, options: Options) -> PriceList | None:
+    if not options.needs_reference:
+        return None
+    if options.reference is None:
+        raise InputError("the rule nearest needs prices to stay close to: add --reference PRICES")
+    with located("the reference"):
+        return as_prices(game, options.reference)
+
+
+def _admit_size(game: Game, options: Options) -> None:
+    if options.verify == "exhaustive" and len(game.players) > limits.EXHAUSTIVE_PLAYERS:
+        raise InputError(
+            f"exhaustive verification takes up to {limits.EXHAUSTIVE_PLAYERS} players, and this "
+            f"game has {len(game.players):,}. --verify auto proves core membership at any size"
+        )
+    for name in options.rules:
+        if refuse := getattr(rule_named(name).module, "admit", None):
+            refuse(game)
+
+
+def _validate(label: str, allocation: Allocation, promised: bool) -> None:
+    """The one validator that every rule's answer goes through."""
+    if allocation.split is not None:
+        try:
+            check_split(allocation.prices.game, allocation.prices, allocation.split)
+        except VerificationError as error:
+            raise VerificationError(f"the {label} prices fail their proof: {error}") from None
+    elif promised:
+        raise VerificationError(f"the {label} prices come with no proof")
