@@ -1,0 +1,100 @@
+"""What the holder of a claim on jobs reads, and how its outcome is stored."""
+
+from collections.abc import Iterator, Mapping
+from itertools import count, repeat
+from typing import Any, NamedTuple
+
+import msgspec
+from sqlalchemy import ColumnElement, Connection, select
+
+from coreprice.game import Game
+from coreprice.options import Options
+from coreprice_store.clock import NOW
+from coreprice_store.database import Store, insert_rows
+from coreprice_store.jobs import end_jobs
+from coreprice_store.leases import RELEASED, Claim
+from coreprice_store.packing import unpack_game, unpack_options
+from coreprice_store.records import Record
+from coreprice_store.schema import batches, games, jobs, prices, results
+
+
+class Task(NamedTuple):
+    job: int
+    game: Game
+    options: Options
+    catalog: int | None
+
+
+def load(store: Store, claim: Claim) -> list[Task]:
+    query = (
+        select(jobs.c.id, games.c.data, jobs.c.batch_id, jobs.c.catalog_id)
+        .select_from(jobs.join(games))
+        .where(claim.held)
+        .order_by(jobs.c.id)
+    )
+    with store.read() as connection:
+        rows = connection.execute(query).all()
+        theirs = batches.c.id.in_({row.batch_id for row in rows})
+        texts = connection.execute(select(batches.c.id, batches.c.options).where(theirs)).all()
+    options = {batch: unpack_options(text) for batch, text in texts}
+    return [Task(job, unpack_game(data), options[batch], cat) for job, data, batch, cat in rows]
+
+
+def finish(store: Store, claim: Claim, outcomes: Mapping[int, Record | str]) -> list[int]:
+    """Store each record, or fail its job with the text. Returns the jobs that were still held."""
+    records = {job: outcome for job, outcome in outcomes.items() if isinstance(outcome, Record)}
+    with store.write() as connection:
+        ended = complete(connection, records, jobs.c.token == claim.token)
+        for job, outcome in outcomes.items():
+            if isinstance(outcome, str):
+                ended += end_jobs(connection, (jobs.c.id == job) & claim.held, "failed", outcome)
+    return ended
+
+
+def complete(
+    connection: Connection, records: Mapping[int, Record], held: ColumnElement[bool]
+) -> list[int]:
+    """The state `done` and the result commit together, and only for jobs that are `held`."""
+    done = sorted(
+        connection.scalars(
+            jobs.update()
+            .where(jobs.c.id.in_(records), held)
+            .values(state="done", error=None, finished_at=NOW, draft=None, **RELEASED)
+            .returning(jobs.c.id)
+        )
+    )
+    insert_rows(connection, results, (_result_row(job, records[job]) for job in done))
+    insert_rows(connection, prices, (row for job in done for row in _price_rows(job, records[job])))
+    return done
+
+
+def _result_row(job: int, record: Record) -> tuple[Any, ...]:
+    columns = record.columns.items()
+    summary = {
+        "decimals": record.decimals,
+        "coalitions": record.coalitions,
+        "selection": record.selection,
+        "rules": {
+            rule: {"in_core": column.in_core, "rounded_in_core": column.rounded_in_core}
+            for rule, column in columns
+        },
+    }
+    text = msgspec.json.encode(summary).decode()
+    splits = msgspec.msgpack.encode({rule: column.split for rule, column in columns})
+    return job, record.solver_version, len(record.players), record.value, text, splits
+
+
+def _price_rows(job: int, record: Record) -> Iterator[tuple[Any, ...]]:
+    # In the order of the primary key, so that rows are appended to its index.
+    for rule, column in sorted(record.columns.items()):
+        yield from zip(
+            repeat(job),
+            repeat(rule),
+            count(),
+            record.players,
+            column.exact,
+            column.rounded,
+            column.amounts,
+            record.lowest,
+            record.highest,
+        )
