@@ -1,0 +1,21 @@
+"""Log records: a stable event name, then fields as key=value."""
+
+import json
+import logging
+from typing import Any
+
+logger = logging.getLogger("coreprice")
+logger.addHandler(logging.NullHandler())
+
+
+def log(event: str, level: int = logging.INFO, **fields: Any) -> None:
+    if logger.isEnabledFor(level):
+        # JSON keeps users' text on one line, and free of terminal escapes.
+        pairs = (
+            f" {key}={json.dumps(value)}" for key, value in fields.items() if value is not None
+        )
+        logger.log(level, "%s%s", event, "".join(pairs), extra={"event": event})
+
+
+def warn(event: str, **fields: Any) -> None:
+    log(event, logging.WARNING, **fields)
