@@ -1,0 +1,1 @@
+"""The `coreprice` command. Nothing here is public but the commands themselves."""

@@ -1,0 +1,3 @@
+from coreprice_cli.main import main
+
+main()

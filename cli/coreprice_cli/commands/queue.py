@@ -1,0 +1,124 @@
+"""Commands on jobs that are stored already."""
+
+from collections.abc import Iterable, Sequence
+
+import click
+
+from coreprice.errors import JobError
+from coreprice_cli import context
+from coreprice_cli.output import Output, output_options
+from coreprice_cli.progress import Bar
+from coreprice_cli.results import show_results
+from coreprice_cli.tables import Table
+from coreprice_cli.terminal import tell
+from coreprice_store import jobs as stored_jobs
+from coreprice_store import results
+from coreprice_store.database import Store
+from coreprice_store.jobs import Job
+from coreprice_worker import waiting
+
+_JOBS = click.argument("numbers", metavar="JOB...", nargs=-1, required=True, type=context.NUMBER)
+
+
+def _table(found: Iterable[Job]) -> Table:
+    return Table(Job._fields, found, ["job", "batch", "attempts"])
+
+
+def wait_for(store: Store, batch: int, timeout: float | None = None) -> list[Job]:
+    with Bar("waiting") as bar:
+        return waiting.wait(store, batch, timeout, bar.batch)
+
+
+def exit_unless_done(found: Iterable[Job]) -> None:
+    others = [job for job in found if job.state != "done"]
+    for job in others[:20]:
+        tell(f"job {job.job} {job.state}" + (f": {job.error}" if job.error else ""))
+    if others:
+        click.get_current_context().exit(1)
+
+
+@click.command()
+@click.option("--batch", type=context.NUMBER, help="Only this batch.")
+@click.option("--state", type=click.Choice(stored_jobs.STATES), help="Only this state.")
+@click.option("--limit", type=click.IntRange(0, 2**63 - 1), metavar="N", help="Only the newest N.")
+@output_options()
+def jobs(batch: int | None, state: str | None, limit: int | None, output: Output) -> None:
+    """List jobs, oldest first.
+
+    \b
+    Example:
+      coreprice jobs --state failed --limit 20
+    """
+    output.show(_table(stored_jobs.list_jobs(context.open_store(), batch, state, limit)))
+
+
+@click.command()
+@click.option("--batch", type=context.NUMBER, required=True, help="The batch to wait for.")
+@click.option("--timeout", type=context.SECONDS, metavar="SECONDS", help="Then exit with code 3.")
+@output_options()
+def wait(batch: int, timeout: float | None, output: Output) -> None:
+    """Wait until every job of a batch has ended, and list them. Exits 1 unless all are done.
+
+    \b
+    Example:
+      coreprice wait --batch 3 --timeout 600
+    """
+    found = wait_for(context.open_store(), batch, timeout)
+    output.show(_table(found))
+    exit_unless_done(found)
+
+
+@click.command()
+@click.argument("job", type=context.NUMBER)
+@output_options()
+def result(job: int, output: Output) -> None:
+    """Print a job's prices. Exits 1 if the job is not done.
+
+    \b
+    Example:
+      coreprice result 7 --format json
+    """
+    found = results.result(context.open_store(), job)
+    if found["state"] == "done" or (output.format == "json" and not output.path):
+        show_results(output, [found], single=True)
+    if found["state"] != "done":
+        cause = f": {found['error']}" if found["error"] else ""
+        raise JobError(f"job {job} has no result, since its state is {found['state']}{cause}")
+
+
+@click.command()
+@_JOBS
+@output_options()
+def cancel(numbers: Sequence[int], output: Output) -> None:
+    """Cancel jobs. A running one is stopped within about a second.
+
+    Exits 1 if one was done or had failed already.
+
+    \b
+    Example:
+      coreprice cancel 7 8
+    """
+    found = stored_jobs.cancel(context.open_store(), numbers)
+    output.show(_table(found))
+    if late := [job for job in found if job.state != "cancelled"]:
+        raise JobError("; ".join(f"job {job.job} had ended already: {job.state}" for job in late))
+
+
+@click.command()
+@_JOBS
+@output_options()
+def retry(numbers: Sequence[int], output: Output) -> None:
+    """Queue failed or cancelled jobs again, under the same numbers.
+
+    Exits 1 if one is done: a result never changes.
+
+    \b
+    Example:
+      coreprice retry 7
+    """
+    store, broker = context.open_store(), context.broker()
+    found = stored_jobs.retry(store, numbers)
+    output.show(_table(found))
+    waiting.announce(store, broker, len(found))
+    if done := [job for job in found if job.state == "done"]:
+        raise JobError("; ".join(f"job {job.job} is done already" for job in done))

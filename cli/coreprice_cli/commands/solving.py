@@ -1,0 +1,112 @@
+"""`run` and `submit`."""
+
+import signal
+from collections.abc import Sequence
+from typing import Any
+
+import click
+
+from coreprice.options import Options
+from coreprice_cli import context
+from coreprice_cli.commands.queue import exit_unless_done, wait_for
+from coreprice_cli.inputs import solving_options
+from coreprice_cli.output import Output, output_options
+from coreprice_cli.progress import Bar
+from coreprice_cli.results import show_results
+from coreprice_cli.tables import Table
+from coreprice_cli.terminal import counted
+from coreprice_store import jobs, results
+from coreprice_worker import waiting
+from coreprice_worker.local import work_batch
+from coreprice_worker.settings import lease_seconds
+from coreprice_worker.slot import Slot, idle_seconds
+from coreprice_worker.solver_process import SolverProcess
+
+_GAMES = click.argument("games", metavar="GAME...", nargs=-1, required=True)
+
+
+def _entries(sources: Sequence[str], options: Options, bar: Bar) -> list[Any]:
+    # Loaded here, so that `run` has its solving process starting in the meantime.
+    from coreprice.formats.games import read_games
+    from coreprice_store.batches import prepare
+
+    entries = []
+    for source in sources:
+        for game in read_games(source):
+            entries.append(prepare(game, options))
+            bar.update(f"read {counted(len(entries), 'game')}")
+    return entries
+
+
+@click.command()
+@_GAMES
+@solving_options
+@output_options()
+def run(games: Sequence[str], wanted: dict[str, Any], output: Output) -> None:
+    """Store games, solve them here, and print their prices. No service is needed.
+
+    GAME is a file, a folder, or - for stdin.
+
+    \b
+    Example:
+      coreprice run bakery.json --rule shapley -o prices.xlsx
+    """
+    from coreprice_store import batches
+
+    options, lease = Options(**wanted), lease_seconds()
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    solver, slot = SolverProcess(), None
+    try:
+        with Bar("reading") as bar:
+            entries = _entries(games, options, bar)
+            store = context.open_store(idle_seconds(lease) + 60)
+            batch = batches.submit(store, entries, options)
+            del entries
+            slot = Slot(store, lease, solver)
+            work_batch(slot, batch.batch, bar.batch)
+    finally:
+        (slot.solver if slot else solver).close()
+    found = (results.result(store, job) for job in batch.jobs)
+    show_results(output, found, single=len(batch.jobs) == 1)
+    exit_unless_done(jobs.list_jobs(store, batch.batch))
+
+
+@click.command()
+@_GAMES
+@click.option("--wait", is_flag=True, help="Return when every job has ended.")
+@click.option("--priority", type=int, default=0, help="Higher goes first. Default: 0.")
+@click.option("--timeout", type=float, metavar="SECONDS", help="Fail a job that runs for longer.")
+@click.option("--key", help="Submitting the same again under this key gives the same batch.")
+@solving_options
+@output_options()
+def submit(
+    games: Sequence[str],
+    wait: bool,
+    priority: int,
+    timeout: float | None,
+    key: str | None,
+    wanted: dict[str, Any],
+    output: Output,
+) -> None:
+    """Queue games as one batch, and print its job numbers. One bad game refuses it all.
+
+    \b
+    Example:
+      coreprice submit plants.jsonl --key plants-2027-01 --wait
+    """
+    from coreprice_store import batches
+
+    options, broker = Options(**wanted), context.broker()
+    with Bar("reading") as bar:
+        entries = _entries(games, options, bar)
+        store = context.open_store()
+        batch, numbers = batches.submit(store, entries, options, priority, timeout, key)
+    span = f"job {numbers[0]}" if len(numbers) == 1 else f"jobs {numbers[0]} to {numbers[-1]}"
+    output.show(
+        Table(["batch", "job"], ((batch, job) for job in numbers), ["batch", "job"]),
+        {"batch": batch, "jobs": numbers},
+        [f"batch {batch}: {counted(len(numbers), 'game')}, {span}"],
+    )
+    waiting.announce(store, broker, len(numbers))
+    if wait:
+        exit_unless_done(wait_for(store, batch))

@@ -1,0 +1,23 @@
+"""The services that the global options name."""
+
+import click
+
+from coreprice_store.database import Store
+from coreprice_worker.settings import broker_url
+
+NUMBER = click.IntRange(1, 2**63 - 1)
+SECONDS = click.FloatRange(0, 1e9)
+
+
+def database() -> str | None:
+    url: str | None = click.get_current_context().find_root().params["db"]
+    return url
+
+
+def broker() -> str | None:
+    return broker_url(click.get_current_context().find_root().params["broker"])
+
+
+def open_store(idle_seconds: float | None = None) -> Store:
+    """The store, which closes when the command ends."""
+    return click.get_current_context().with_resource(Store(database(), idle_seconds))

@@ -1,0 +1,90 @@
+"""The command group, and how errors become messages and exit codes."""
+
+import os
+import sys
+import warnings
+from importlib import import_module
+from typing import Any
+
+import click
+
+from coreprice.errors import CorepriceError, InputError, InputWarning, ServiceError
+from coreprice.version import __version__
+from coreprice_cli.terminal import tell
+
+# Each command's module and its line in the help. A module loads only when its command is used.
+COMMANDS = {
+    "run": ("solving", "Price games here and now."),
+    "submit": ("solving", "Queue games for the workers."),
+    "worker": ("operating", "Work the queue."),
+    "wait": ("queue", "Wait until a batch has ended."),
+    "jobs": ("queue", "List jobs."),
+    "result": ("queue", "Print a job's prices."),
+    "cancel": ("queue", "Stop queued or running jobs."),
+    "retry": ("queue", "Queue failed or cancelled jobs again."),
+    "status": ("operating", "Show the queue, the workers and the services."),
+    "prune": ("operating", "Remove old finished jobs."),
+}
+
+
+class Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        module = import_module(f"coreprice_cli.commands.{COMMANDS[cmd_name][0]}")
+        command: click.Command = getattr(module, cmd_name)
+        return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl([(name, line) for name, (_, line) in COMMANDS.items()])
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            with warnings.catch_warnings():
+                for category in (InputWarning, RuntimeWarning):
+                    warnings.simplefilter("always", category)
+                warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
+                return super().invoke(ctx)
+        except CorepriceError as error:
+            tell(f"error: {error}")
+            bad_input, no_service = isinstance(error, InputError), isinstance(error, ServiceError)
+            ctx.exit(2 if bad_input else 3 if no_service else 1)
+        except MemoryError:
+            tell("error: this machine ran out of memory")
+            ctx.exit(1)
+        except KeyboardInterrupt:
+            tell("interrupted")
+            ctx.exit(130)
+
+
+@click.group("coreprice", cls=Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.option(
+    "--db",
+    metavar="URL",
+    help="The database. Default: COREPRICE_DATABASE_URL, or a SQLite file in your data folder.",
+)
+@click.option(
+    "--broker",
+    metavar="URL",
+    help="Redis. Default: COREPRICE_BROKER_URL, or none, and then workers poll the database.",
+)
+@click.version_option(__version__, message="coreprice %(version)s")
+def cli(db: str | None, broker: str | None) -> None:
+    """What is each material fairly worth? Exact prices, with a proof.
+
+    \b
+    Example:
+      coreprice run bakery.json
+    """
+
+
+def main() -> None:
+    # Nothing here multiplies large matrices, and starting the threads costs more than they save.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    cli()

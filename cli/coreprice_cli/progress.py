@@ -1,0 +1,51 @@
+"""A progress bar on stderr, for work that turns out long, and only on a terminal."""
+
+import sys
+import threading
+from typing import Any
+
+_DELAY = 0.7
+
+
+class Bar:
+    def __init__(self, label: str) -> None:
+        self.state: dict[str, Any] = {"description": label, "total": None}
+        self.display: Any = None
+        self.timer = threading.Timer(_DELAY, self._appear)
+
+    def __enter__(self) -> "Bar":
+        if sys.stderr.isatty():
+            self.timer.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.timer.cancel()
+        if self.timer.is_alive():
+            self.timer.join()
+        if self.display:
+            self.display.stop()
+
+    def _appear(self) -> None:
+        from rich.console import Console
+        from rich.progress import BarColumn, Progress, TaskProgressColumn, TimeElapsedColumn
+
+        columns = "{task.description}", BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
+        console = Console(file=sys.stderr, markup=False, emoji=False, highlight=False)
+        display = Progress(*columns, console=console, transient=True, redirect_stdout=False)
+        self.task = display.add_task(**self.state)
+        display.start()
+        self.display = display
+
+    def update(self, label: str, done: int = 0, total: int | None = None) -> None:
+        self.state = {"description": label, "completed": done, "total": total}
+        if self.display:
+            self.display.update(self.task, **self.state)
+
+    def batch(self, progress: tuple[int, int, int, int]) -> None:
+        jobs, finished, ranges, ranges_done = progress
+        if ranges:
+            self.update(f"verifying range {ranges_done:,} of {ranges:,}", ranges_done, ranges)
+        elif jobs > 1:
+            self.update(f"{finished:,} of {jobs:,} jobs", finished, jobs)
+        else:
+            self.update("solving")
