@@ -1,0 +1,36 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+
+.PHONY: demo test lint
+
+# The demo keeps to a database of its own, whatever the environment says.
+demo: DEMO := $(BIN)/coreprice --db sqlite:///$(VENV)/demo.db --broker ''
+demo: $(VENV)/.installed
+	@rm -f $(VENV)/demo.db $(VENV)/demo.db-shm $(VENV)/demo.db-wal
+	$(DEMO) submit examples/cafe.json examples/workshops.jsonl
+	$(DEMO) worker --drain --quiet
+	@for job in 1 2 3; do echo; $(DEMO) result $$job || exit; done
+
+test: $(VENV)/.dev
+	@$(BIN)/python tests/servers.py || $(INSTALL) -e '.[servers]'
+	$(BIN)/python -m pytest -n 3 --dist worksteal
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "coreprice needs Python 3.11 or newer: try make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.installed: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) -e .
+	@touch $@
+
+$(VENV)/.dev: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) -e '.[dev]'
+	@touch $@ $(VENV)/.installed

@@ -1,0 +1,49 @@
+# docker compose up -d --scale worker=4
+name: coreprice
+
+services:
+  redis:
+    image: redis:7-alpine
+    user: redis
+    # Messages only wake workers, so Redis has nothing to keep.
+    command: ["redis-server", "--save", "", "--appendonly", "no"]
+    ports: ["127.0.0.1:${COREPRICE_REDIS_PORT:-6379}:6379"]
+    healthcheck:
+      test: ["CMD", "redis-cli", "ping"]
+      interval: 5s
+    restart: unless-stopped
+
+  postgres:
+    image: postgres:16
+    user: postgres
+    environment:
+      POSTGRES_USER: coreprice
+      POSTGRES_PASSWORD: ${COREPRICE_POSTGRES_PASSWORD:-coreprice}
+      POSTGRES_DB: coreprice
+    volumes: ["database:/var/lib/postgresql/data"]
+    ports: ["127.0.0.1:${COREPRICE_POSTGRES_PORT:-5432}:5432"]
+    healthcheck:
+      # Over TCP, which the image opens only once its first start-up is through.
+      test: ["CMD", "pg_isready", "-h", "127.0.0.1", "-U", "coreprice", "-d", "coreprice"]
+      interval: 5s
+    restart: unless-stopped
+
+  worker:
+    build: .
+    init: true
+    command: ["worker", "--concurrency", "2"]
+    environment:
+      COREPRICE_DATABASE_URL: postgresql://coreprice@postgres:5432/coreprice
+      PGPASSWORD: ${COREPRICE_POSTGRES_PASSWORD:-coreprice}
+      COREPRICE_BROKER_URL: redis://redis:6379/0
+    depends_on:
+      redis: {condition: service_healthy}
+      postgres: {condition: service_healthy}
+    healthcheck:
+      test: ["CMD", "coreprice", "status"]
+      interval: 30s
+      timeout: 20s
+    restart: unless-stopped
+
+volumes:
+  database:

@@ -1,0 +1,56 @@
+import os
+
+import pytest
+
+from tests.servers import Postgres, Redis
+from tests.service import Service
+
+
+@pytest.fixture(autouse=True)
+def _apart_from_the_user(monkeypatch, tmp_path):
+    for name in [name for name in os.environ if name.startswith(("COREPRICE_", "PG", "CELERY_"))]:
+        monkeypatch.delenv(name)
+    monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path / "data"))
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    with Postgres() as server:
+        yield server
+
+
+@pytest.fixture
+def redis():
+    with Redis() as server:
+        yield server
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def database(request, tmp_path):
+    if request.param == "sqlite":
+        return f"sqlite:///{tmp_path}/store.db"
+    return request.getfixturevalue("postgres").new_database()
+
+
+@pytest.fixture
+def service(database, tmp_path):
+    """On each database, with no broker."""
+    made = Service(database, tmp_path)
+    yield made
+    made.close()
+
+
+@pytest.fixture
+def celery(service, redis):
+    """On each database, with Redis."""
+    service.environment["COREPRICE_BROKER_URL"] = redis.url
+    return service
+
+
+@pytest.fixture
+def app(tmp_path):
+    """On SQLite, for what does not depend on the database."""
+    made = Service(f"sqlite:///{tmp_path}/store.db", tmp_path)
+    yield made
+    made.close()
