@@ -1,0 +1,146 @@
+"""10,000 jobs, two workers and random faults: nothing may be lost or done twice.
+
+    python -m benchmarks.soak [--database sqlite|postgresql] [--jobs N] [--faults N] [--seed N]
+
+The seed fixes the games and the order of the faults. Jobs are submitted between faults, so that
+every fault meets a busy queue.
+"""
+
+import argparse
+import random
+import signal
+import sys
+import tempfile
+import time
+from collections import Counter
+from contextlib import ExitStack, suppress
+from fractions import Fraction
+from pathlib import Path
+
+import psutil
+
+from tests import definitions
+from tests.games import random_game
+from tests.servers import Postgres, Redis, until
+from tests.service import Service
+
+LEASE = 2
+
+
+class Soak:
+    def __init__(self, service: Service, redis: Redis, postgres: Postgres | None, seed: int):
+        self.service, self.redis, self.postgres = service, redis, postgres
+        self.rng = random.Random(seed)
+        self.workers = [self.new_worker(), self.new_worker()]
+
+    def new_worker(self):
+        return self.service.worker(lease=LEASE)
+
+    def kill_child(self, which: int) -> None:
+        for child in self.workers[which].children():
+            with suppress(psutil.NoSuchProcess):
+                child.kill()
+
+    def kill_worker(self, which: int) -> None:
+        self.workers[which].popen.kill()
+        self.workers[which] = self.new_worker()
+
+    def stop_worker(self, which: int) -> None:
+        self.workers[which].popen.terminate()
+        self.workers[which] = self.new_worker()
+
+    def freeze_worker(self, which: int) -> None:
+        self.workers[which].signal_all(signal.SIGSTOP)
+        time.sleep(LEASE + 1.5)
+        self.workers[which].signal_all(signal.SIGCONT)
+
+    def kill_redis(self, _: int) -> None:
+        self.redis.kill()
+        time.sleep(1)
+        self.redis.start()
+
+    def flush_redis(self, _: int) -> None:
+        self.redis.call("FLUSHALL")
+
+    def freeze_redis(self, _: int) -> None:
+        self.redis.process.send_signal(signal.SIGSTOP)
+        time.sleep(3)
+        self.redis.process.send_signal(signal.SIGCONT)
+
+    def crash_postgresql(self, _: int) -> None:
+        self.postgres.kill()
+        self.postgres.start()
+
+    def run(self, jobs: int, count: int) -> tuple[Counter, int]:
+        """The faults, and how many of them came while a job was running."""
+        kinds = [self.kill_child, self.kill_worker, self.stop_worker, self.freeze_worker]
+        kinds += [self.kill_redis, self.flush_redis, self.freeze_redis]
+        kinds += [self.crash_postgresql] * bool(self.postgres)
+        faults, busy = Counter(), 0
+        for step in range(count):
+            seeds = range(step * jobs // count, (step + 1) * jobs // count)
+            # One game in ten is slow enough for a fault to land in the middle of a claim.
+            games = [random_game(seed, players=10 if seed % 10 else 20) for seed in seeds]
+            self.service.submit(games)
+            until(lambda: self.unfinished("running") or not self.unfinished("queued"))
+            time.sleep(self.rng.uniform(0, 0.2))
+            busy += bool(self.unfinished("running"))
+            fault = self.rng.choice(kinds)
+            fault(self.rng.randrange(2))
+            faults[fault.__name__] += 1
+        until(lambda: not self.unfinished("queued") and not self.unfinished("running"), 900)
+        return faults, busy
+
+    def unfinished(self, state: str) -> int:
+        return self.service.sql("SELECT count(*) FROM jobs WHERE state = :s", s=state)[0][0]
+
+
+def audit(service: Service) -> dict[str, int]:
+    done = {job for (job,) in service.sql("SELECT id FROM jobs WHERE state = 'done'")}
+    rows = dict(service.sql("SELECT job_id, count(*) FROM prices GROUP BY job_id"))
+    stored = {job: {} for job in service.games}
+    for job, player, exact in service.sql(
+        "SELECT job_id, player, exact FROM prices WHERE rule = 'shapley'"
+    ):
+        stored[job][player] = Fraction(exact)
+    logged = Counter(
+        line.rpartition("=")[2]
+        for process in service.processes
+        for line in process.log.splitlines()
+        if " job_done " in line
+    )
+    games = service.games.items()
+    return {
+        "lost": len(service.games.keys() - done),
+        "doubled": sum(
+            rows.get(job, 0) > 2 * len(game.players) or logged[str(job)] > 1 for job, game in games
+        ),
+        "wrong": sum(stored[job] != definitions.equal_split(game) for job, game in games),
+    }
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--database", choices=["sqlite", "postgresql"], default="postgresql")
+    for name, default in (("jobs", 10_000), ("faults", 60), ("seed", 1)):
+        parser.add_argument(f"--{name}", type=int, default=default)
+    given = parser.parse_args()
+    with ExitStack() as stack:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        redis = stack.enter_context(Redis())
+        postgres = stack.enter_context(Postgres()) if given.database == "postgresql" else None
+        url = postgres.new_database() if postgres else f"sqlite:///{folder}/soak.db"
+        service = Service(url, folder, redis.url)
+        stack.callback(service.close)
+        began = time.monotonic()
+        faults, busy = Soak(service, redis, postgres, given.seed).run(given.jobs, given.faults)
+        print(f"{given.database}: {len(service.games):,} jobs in {time.monotonic() - began:.0f} s")
+        print(f"{faults.total()} faults, {busy} with a job running: {dict(sorted(faults.items()))}")
+        print("jobs by attempts:", service.sql("SELECT attempts, count(*) FROM jobs GROUP BY 1"))
+        found = audit(service)
+        print(found)
+    return int(any(found.values()))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
