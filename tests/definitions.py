@@ -46,3 +46,58 @@ def equal_split(game):
             for member in members:
                 prices[member] += sign * amount / len(members)
     return dict(prices)
+
+
+def marginal_vectors(v, players):
+    """The vertices of the core of a convex game."""
+    for order in permutations(players):
+        yield {
+            p: v[frozenset(order[: at + 1])] - v[frozenset(order[:at])]
+            for at, p in enumerate(order)
+        }
+
+
+def is_nearest(v, prices, reference):
+    """The core is convex, so a point of it is nearest when no vertex lies at an acute angle."""
+    return in_core(v, prices) and all(
+        sum((reference[p] - prices[p]) * (vertex[p] - prices[p]) for p in prices) <= 0
+        for vertex in marginal_vectors(v, list(prices))
+    )
+
+
+def dutta_ray(v, players):
+    """Their algorithm: the largest coalition with the best average shares it, and leaves."""
+    prices, gone = {}, frozenset()
+    while left := set(players) - gone:
+        average, _, best = max(
+            ((v[s | gone] - v[gone]) / len(s), len(s), s) for s in coalitions(left) if s
+        )
+        prices |= dict.fromkeys(best, average)
+        gone |= best
+    return prices
+
+
+def is_prekernel(v, prices):
+    """In a convex game the nucleolus is the one such point (Maschler, Peleg and Shapley)."""
+    excess = excesses(v, prices)
+
+    def surplus(i, j):
+        return max(e for s, e in excess.items() if i in s and j not in s)
+
+    balanced = all(surplus(i, j) == surplus(j, i) for i, j in combinations(prices, 2))
+    return balanced and excess[frozenset(prices)] == 0
+
+
+def tau(v, players):
+    whole = frozenset(players)
+    utopia = {p: v[whole] - v[whole - {p}] for p in players}
+    right = {p: max(v[s] - sum(utopia[q] for q in s - {p}) for s in v if p in s) for p in players}
+    gap = sum(utopia.values()) - sum(right.values())
+    way = gap and (v[whole] - sum(right.values())) / gap
+    return {p: right[p] + way * (utopia[p] - right[p]) for p in players}
+
+
+def banzhaf(v, players):
+    return {
+        p: sum(v[s] - v[s - {p}] for s in v if p in s) / 2 ** (len(players) - 1) for p in players
+    }

@@ -1,11 +1,15 @@
-"""The options that say what to compute."""
+"""The options that say what to compute, and how to read tables."""
 
 import functools
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import click
 
 from coreprice import limits
+from coreprice.errors import InputError, quote
+from coreprice.formats.reading import Reading
+from coreprice.names import tidy
 from coreprice.options import VERIFY_MODES, Options
 from coreprice.rules import RULES
 from coreprice_cli.output import Command
@@ -30,19 +34,72 @@ _SOLVING = [
         type=click.IntRange(0, limits.DECIMALS),
         help="Of rounded prices. Default: as many as the amounts have, and at least 2.",
     ),
+    click.option(
+        "--reference", metavar="PRICES", help="The list that the rule nearest stays close to."
+    ),
+    click.option("--select/--no-select", default=None, help="Also find the best selection."),
+    click.option(
+        "--only-selected/--all-players",
+        default=None,
+        help="Price only the smallest best selection.",
+    ),
+]
+
+_READING = [
+    click.option(
+        "--column",
+        "columns",
+        multiple=True,
+        metavar="ROLE=HEADER",
+        help="Name a table's column. Repeat it for several.",
+    ),
+    click.option("--decimal-mark", metavar="point|comma", help="Settles amounts such as 1,200."),
+    click.option("--delimiter", metavar="CHAR", help="Between the cells of a text table, or tab."),
+    click.option("--member-separator", metavar="CHAR", help="Between members in a cell, or none."),
+    click.option("--encoding", metavar="NAME", help="Of a text file, such as cp1250."),
+    click.option("--sheet", metavar="NAME", help="The sheet of a workbook to read."),
 ]
 
 
+def _with(options: Sequence[Callable[[Command], Command]], command: Command) -> Command:
+    for option in reversed(options):
+        command = option(command)
+    return command
+
+
+def _taken(given: dict[str, Any], fields: Iterable[str]) -> dict[str, Any]:
+    values = {name: given.pop(name, None) for name in fields}
+    return {name: value for name, value in values.items() if value not in (None, ())}
+
+
+def reading_options(command: Command) -> Command:
+    """Add the options that settle how tables are read. The command gets them as `reading`."""
+
+    @functools.wraps(command)
+    def with_reading(**given: Any) -> Any:
+        settings, columns = _taken(given, Reading.__dataclass_fields__), {}
+        for text in settings.pop("columns", ()):
+            role, _, header = text.partition("=")
+            if not header.strip():
+                raise InputError(
+                    f"--column takes ROLE=HEADER, such as price=Net, not {quote(text)}"
+                )
+            columns[role.strip().lower()] = tidy(header)
+        return command(reading=Reading(columns=columns, **settings), **given)
+
+    return _with(_READING, with_reading)
+
+
 def solving_options(command: Command) -> Command:
-    """Add the shared options. The command gets those that were given as `wanted`."""
+    """Add the shared options, and those for reading. Those given arrive as `wanted`."""
 
     @functools.wraps(command)
     def with_options(**given: Any) -> Any:
-        values = {name: given.pop(name, None) for name in Options.__dataclass_fields__}
-        wanted = {name: value for name, value in values.items() if value not in (None, ())}
+        wanted = _taken(given, Options.__dataclass_fields__)
+        if "reference" in wanted:
+            from coreprice.formats.price_lists import read_prices
+
+            wanted["reference"] = read_prices(wanted["reference"], given["reading"])
         return command(wanted=wanted, **given)
 
-    decorated: Command = with_options
-    for option in reversed(_SOLVING):
-        decorated = option(decorated)
-    return decorated
+    return _with(_SOLVING, reading_options(with_options))

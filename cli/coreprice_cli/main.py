@@ -22,6 +22,12 @@ COMMANDS = {
     "result": ("queue", "Print a job's prices."),
     "cancel": ("queue", "Stop queued or running jobs."),
     "retry": ("queue", "Queue failed or cancelled jobs again."),
+    "check": ("proving", "Is a price list fair, and if not, who would walk away?"),
+    "explain": ("proving", "Show where one player's price comes from."),
+    "verify": ("proving", "Check the paper's theorems on a small game."),
+    "graph": ("converting", "Write the profit sharing graph."),
+    "convert": ("converting", "Print a game's JSON, and how its file was understood."),
+    "fit": ("converting", "Find the game behind a table of coalition values."),
     "status": ("operating", "Show the queue, the workers and the services."),
     "prune": ("operating", "Remove old finished jobs."),
 }

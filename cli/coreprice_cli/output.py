@@ -49,7 +49,7 @@ class Output:
     @contextmanager
     def opened(self) -> Iterator[TextIO]:
         if self.path is None:
-            if self.format in ("json", "csv") and hasattr(sys.stdout, "reconfigure"):
+            if self.format != "table" and hasattr(sys.stdout, "reconfigure"):
                 sys.stdout.reconfigure(encoding="utf-8")
             with _writing("stdout"):
                 yield sys.stdout

@@ -2,12 +2,7 @@
 
 import sys
 
-
-def visible(text: str) -> str:
-    """With control and direction characters written as escapes."""
-    if text.isprintable():
-        return text
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+from coreprice.names import visible as visible
 
 
 def width(text: str) -> int:

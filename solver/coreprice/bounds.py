@@ -2,8 +2,12 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from coreprice.allocation import Prices
 from coreprice.game import Game
+from coreprice.integers import Integers
+from coreprice.sets import Sets
 
 
 class CoreRange(NamedTuple):
@@ -17,9 +21,13 @@ def core_range(game: Game) -> CoreRange:
     >>> core_range(Game([("bread", 10, ["flour", "yeast"])])).highest["flour"]
     Fraction(10, 1)
     """
-    sets, cut = game.sets, game.sets.boundary
+    ends = extreme_parts(game.sets)
+    return CoreRange(*(Prices(game, game.sets.net(parts), game.denominator) for parts in ends))
+
+
+def extreme_parts(sets: Sets) -> tuple[Integers, Integers]:
+    """Each member's part of each set when it comes first, and when it comes last."""
+    cut = sets.boundary
     whole = sets.amounts.repeat(sets.sizes)
     alone = (sets.amounts * (sets.sizes == 1)).repeat(sets.sizes)
-    least, most = whole.copy(), whole
-    least[:cut], most[cut:] = alone[:cut], alone[cut:]
-    return CoreRange(*(Prices(game, sets.net(parts), game.denominator) for parts in (least, most)))
+    return np.concatenate([alone[:cut], whole[cut:]]), np.concatenate([whole[:cut], alone[cut:]])

@@ -9,6 +9,7 @@ from coreprice.certificates import check_split
 from coreprice.closure import best_coalitions
 from coreprice.errors import VerificationError
 from coreprice.game import Game
+from coreprice.rules.shapley import equal_split_for
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,9 @@ def check(game: Game, prices: PriceList) -> Check:
     """
     given = as_prices(game, prices)
     efficient = given.total() == game.value()
+    if split := equal_split_for(given):
+        check_split(game, given, split)
+        return Check(True, (), Fraction(0), split)
     denominator = math.lcm(given.denominator, game.denominator)
     sets, paid = game.sets.scaled(denominator // game.denominator), given.over(denominator)
     worst = best_coalitions(sets, -paid)

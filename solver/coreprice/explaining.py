@@ -1,5 +1,6 @@
 """Where a price comes from: one player's row of a split."""
 
+from collections.abc import Iterator
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -30,3 +31,15 @@ def explain(game: Game, split: Split, player: str) -> list[Part]:
         amount = game.money(sets.amounts[number])
         found.append(Part(kind, game.set_label(number), amount, int(sets.sizes[number]), part))
     return sorted(found, key=lambda part: (part.kind != "reward", -abs(part.part), part.name))
+
+
+def all_parts(game: Game, split: Split) -> Iterator[tuple[str, str, str, Fraction]]:
+    """Kind, set, player and part, for each membership that carries any flow."""
+    sets, labelled, label = game.sets, -1, ""
+    used = np.flatnonzero(split.parts)
+    columns = (column[used].tolist() for column in (sets.owners, sets.members, split.parts))
+    for number, member, part in zip(*columns, strict=True):
+        if number != labelled:
+            labelled, label = number, game.set_label(number)
+        kind = "reward" if number < sets.rewards else "penalty"
+        yield kind, label, game.players[member], Fraction(part, split.denominator)

@@ -44,3 +44,10 @@ def _with_length(digits: re.Match[str]) -> str:
 def in_order(names: Iterable[str]) -> list[str]:
     """By code point, except that a shorter run of digits comes first: p2 before p10."""
     return sorted(names, key=lambda name: _DIGITS.sub(_with_length, name))
+
+
+def visible(text: str) -> str:
+    """With control and direction characters written as escapes."""
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)

@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from coreprice.formats.reading import Reading
 from coreprice.options import Options
 from coreprice_cli import context
 from coreprice_cli.commands.queue import exit_unless_done, wait_for
@@ -25,14 +26,14 @@ from coreprice_worker.solver_process import SolverProcess
 _GAMES = click.argument("games", metavar="GAME...", nargs=-1, required=True)
 
 
-def _entries(sources: Sequence[str], options: Options, bar: Bar) -> list[Any]:
+def _entries(sources: Sequence[str], reading: Reading, options: Options, bar: Bar) -> list[Any]:
     # Loaded here, so that `run` has its solving process starting in the meantime.
     from coreprice.formats.games import read_games
     from coreprice_store.batches import prepare
 
     entries = []
     for source in sources:
-        for game in read_games(source):
+        for game in read_games(source, reading):
             entries.append(prepare(game, options))
             bar.update(f"read {counted(len(entries), 'game')}")
     return entries
@@ -42,7 +43,7 @@ def _entries(sources: Sequence[str], options: Options, bar: Bar) -> list[Any]:
 @_GAMES
 @solving_options
 @output_options()
-def run(games: Sequence[str], wanted: dict[str, Any], output: Output) -> None:
+def run(games: Sequence[str], wanted: dict[str, Any], reading: Reading, output: Output) -> None:
     """Store games, solve them here, and print their prices. No service is needed.
 
     GAME is a file, a folder, or - for stdin.
@@ -58,7 +59,7 @@ def run(games: Sequence[str], wanted: dict[str, Any], output: Output) -> None:
     solver, slot = SolverProcess(), None
     try:
         with Bar("reading") as bar:
-            entries = _entries(games, options, bar)
+            entries = _entries(games, reading, options, bar)
             store = context.open_store(idle_seconds(lease) + 60)
             batch = batches.submit(store, entries, options)
             del entries
@@ -86,6 +87,7 @@ def submit(
     timeout: float | None,
     key: str | None,
     wanted: dict[str, Any],
+    reading: Reading,
     output: Output,
 ) -> None:
     """Queue games as one batch, and print its job numbers. One bad game refuses it all.
@@ -98,7 +100,7 @@ def submit(
 
     options, broker = Options(**wanted), context.broker()
     with Bar("reading") as bar:
-        entries = _entries(games, options, bar)
+        entries = _entries(games, reading, options, bar)
         store = context.open_store()
         batch, numbers = batches.submit(store, entries, options, priority, timeout, key)
     span = f"job {numbers[0]}" if len(numbers) == 1 else f"jobs {numbers[0]} to {numbers[-1]}"

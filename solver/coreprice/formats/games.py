@@ -5,26 +5,27 @@ from itertools import islice
 from pathlib import Path
 
 from coreprice.errors import InputError, located
-from coreprice.formats.files import Source, label, read_bytes
+from coreprice.formats.files import Source, label
 from coreprice.formats.json_games import json_games
-from coreprice.formats.text import decode
+from coreprice.formats.reading import Reading
+from coreprice.formats.sources import open_source
 from coreprice.game import Game
 
 
-def read_games(source: Source) -> Iterator[Game]:
+def read_games(source: Source, reading: Reading | None = None) -> Iterator[Game]:
     """Every game in `source`. A game with no name gets that of its file."""
-    name = label(source)
+    opened = open_source(source, reading or Reading())
+    name = opened.place
     with located(name):
-        text = decode(read_bytes(source))
-        for place, game in json_games(text, name.endswith(".jsonl")):
+        for place, game in json_games(opened.json or "", name.endswith(".jsonl")):
             game.name = game.name or f"{Path(name).stem} {place}".strip()
             game.source = f"{name}: {place}" if place else name
             yield game
 
 
-def read_game(source: Source) -> Game:
+def read_game(source: Source, reading: Reading | None = None) -> Game:
     """The one game in `source`."""
-    games = list(islice(read_games(source), 2))
+    games = list(islice(read_games(source, reading), 2))
     if len(games) != 1:
         raise InputError(f"{label(source)}: expected one game, and found more")
     return games[0]

@@ -26,11 +26,11 @@ def json_games(text: str, lines: bool) -> Iterator[tuple[str, Game]]:
         for number, entry in enumerate(value if many else [value], 1):
             place = f"game {number}" if many else f"line {line}" if lines else ""
             with located(place):
-                game = _game(entry)
+                game = game_of(entry)
             yield place, game
 
 
-def _game(value: Any) -> Game:
+def game_of(value: Any) -> Game:
     fields = as_object(value, _GAME_KEYS)
     players = fields.get("players")
     return Game(

@@ -6,6 +6,7 @@ import re
 from collections import Counter
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 from coreprice import limits
@@ -66,6 +67,13 @@ def documents(text: str) -> Iterator[tuple[int, Any]]:
         except RecursionError:
             raise InputError(f"line {line}: the JSON is nested far too deeply") from None
         yield line, value
+
+
+def only_document(text: str) -> Any:
+    (_, value), *more = islice(documents(text), 2)
+    if more:
+        raise InputError(f"line {more[0][0]}: expected one JSON value, and a second begins")
+    return value
 
 
 def as_object(value: Any, keys: Collection[str] | None = None) -> dict[str, Any]:

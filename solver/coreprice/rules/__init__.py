@@ -2,7 +2,8 @@
 
 A rule is a module here with a function of its own name, which takes a game (and a reference, if
 its entry says so) and returns an Allocation. A module that cannot serve every game also has
-`admit(game)`, which raises InputError. Modules load on first use, to keep start-up short.
+`admit(game)`, which raises InputError. One whose prices can leave the core also has `parts(game)`,
+which explains them. Modules load on first use, to keep start-up short.
 """
 
 from dataclasses import dataclass
@@ -30,6 +31,11 @@ RULES = {
     for rule in [
         Rule("shapley"),
         Rule("core"),
+        Rule("egalitarian"),
+        Rule("nearest", needs_reference=True),
+        Rule("nucleolus", quick=False),
+        Rule("tau", always_in_core=False),
+        Rule("banzhaf", always_in_core=False),
     ]
 }
 DEFAULT_RULES = ("shapley", "core")

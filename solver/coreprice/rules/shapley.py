@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from coreprice.allocation import Allocation, from_split
+from coreprice.allocation import Allocation, Prices, Split, from_split
 from coreprice.game import Game
 from coreprice.integers import times
 
@@ -19,3 +19,16 @@ def shapley(game: Game) -> Allocation:
     scale = math.lcm(*np.bincount(sets.sizes).nonzero()[0].tolist())
     shares = times(sets.amounts, scale) // sets.sizes
     return from_split(game, shares.repeat(sets.sizes), scale)
+
+
+def equal_split_for(prices: Prices) -> Split | None:
+    """The equal split, if these are the Shapley prices.
+
+    Their denominator can have thousands of digits, and a flow takes a round for every twelve.
+    """
+    equal = shapley(prices.game)
+    common = math.lcm(prices.denominator, equal.prices.denominator)
+    same = prices.total() == equal.prices.total()
+    return (
+        equal.split if same and (prices.over(common) == equal.prices.over(common)).all() else None
+    )

@@ -1,0 +1,112 @@
+"""Price lists: JSON, a table of player and price, or a result's own export."""
+
+from collections.abc import Collection
+from fractions import Fraction
+from typing import Any
+
+from coreprice import limits
+from coreprice.amounts import decimal_places, fraction
+from coreprice.errors import InputError, located, quote, quote_all
+from coreprice.formats.files import Source
+from coreprice.formats.json_values import as_number, as_object, only_document
+from coreprice.formats.numbers import amounts_of
+from coreprice.formats.reading import Reading, warn
+from coreprice.formats.sources import open_source
+from coreprice.formats.tables import Form, Table, find_table
+from coreprice.formats.vocabulary import ROLES
+from coreprice.names import clean_name
+
+_FORM = Form.of(
+    "player exact|rounded|price", "rule currency", price=(*ROLES["price"], *ROLES["cost"])
+)
+
+
+def read_prices(
+    source: Source, reading: Reading | None = None, rule: str | None = None, rounded: bool = False
+) -> dict[str, Fraction]:
+    """The price of each player in `source`.
+
+    From a result's export this takes the exact prices of `rule`, by default the first, or with
+    `rounded` its rounded ones.
+    """
+    reading = reading or Reading()
+    opened = open_source(source, reading)
+    if opened.json is None:
+        return _from_table(find_table(opened.sheets, [_FORM], reading), reading, rule, rounded)
+    with located(opened.place):
+        column = "rounded" if rounded else "exact"
+        pairs = _json_pairs(only_document(opened.json), opened.place, rule, column)
+        prices: dict[str, Fraction] = {}
+        for player, price in pairs:
+            with located(f"the price of {quote(player)}"):
+                if (name := clean_name(player)) in prices:
+                    raise InputError("the player is there twice")
+                prices[name] = fraction(as_number(price))
+    return prices
+
+
+def _chosen(rules: Collection[str], wanted: str | None, place: str) -> str:
+    if not rules or (wanted is not None and wanted not in rules):
+        raise InputError(
+            f"there are no {wanted or 'such'} prices, only {quote_all(rules) or 'none'}"
+        )
+    first = next(iter(rules))
+    if wanted is None and len(rules) > 1:
+        warn(place, f"it has prices under {quote_all(rules)}, and those of {quote(first)} are used")
+    return wanted or first
+
+
+def _json_pairs(value: Any, place: str, rule: str | None, column: str) -> list[tuple[Any, Any]]:
+    if isinstance(value, list):
+        rows = [as_object(row) for row in value]
+        if any("player" not in row for row in rows):
+            raise InputError('expected {"player": price, ...}, one result, or rows of prices')
+        rule = _chosen(dict.fromkeys(str(row.get("rule")) for row in rows), rule, place)
+        mine = (row for row in rows if str(row.get("rule")) == rule)
+        return [(row["player"], row.get(column, row.get("price"))) for row in mine]
+    fields = as_object(value)
+    if isinstance(fields.get("allocations"), dict):
+        allocations = as_object(fields["allocations"])
+        fields = as_object(as_object(allocations[_chosen(allocations, rule, place)]).get(column))
+    return list(fields.items())
+
+
+def _from_table(
+    table: Table, reading: Reading, rule: str | None, rounded: bool
+) -> dict[str, Fraction]:
+    order = ["rounded", "exact", "price"] if rounded else ["exact", "rounded", "price"]
+    if "price" in reading.columns or ("price" in table.columns and "rule" not in table.columns):
+        order.reverse()
+    role = next(role for role in order if role in table.columns)
+    compared = role == "exact" and "rounded" in table.columns
+    columns = [(table, name) for name in ([role, "rounded"] if compared else [role])]
+    if "exact" in table.columns and reading.decimal_mark is None and table.sheet.delimiter == ",":
+        # Our own export, whose 1.125 is no thousand.
+        reading = Reading(decimal_mark=".") if _plain(table, "rounded") else reading
+    amounts = amounts_of(reading, columns, limits.PRICE_DIGITS)
+    rows = table.rows
+    if "rule" in table.columns:
+        rules = dict.fromkeys(table.cell(row, "rule") for row in rows)
+        with located(table.sheet.place):
+            rule = _chosen(rules, rule, table.sheet.place)
+        rows = [row for row in rows if table.cell(row, "rule") == rule]
+    prices: dict[str, Fraction] = {}
+    for row in rows:
+        player, price = table.name(row, "player"), amounts.value(table, row, role)
+        if prices.setdefault(player, price) != price:
+            raise InputError(f"{table.at(row)}: {quote(player)} has two prices")
+        if compared and not _rounds_to(price, amounts.value(table, row, "rounded")):
+            raise InputError(
+                f"{table.at(row)}: the exact and the rounded price differ, so one was edited: "
+                "delete the other column, or check with --rounded"
+            )
+    return prices
+
+
+def _plain(table: Table, role: str) -> bool:
+    return not any("," in table.cell(row, role) for row in table.rows)
+
+
+def _rounds_to(exact: Fraction, rounded: Fraction) -> bool:
+    """Could `rounded` be a floor or ceiling of `exact`? A workbook drops trailing zeros."""
+    return bool(abs(exact - rounded) * 10 ** decimal_places(rounded.denominator) < 1)

@@ -1,0 +1,44 @@
+"""Open a file as what it is: a workbook, JSON, or a text table."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from coreprice.errors import InputError, located
+from coreprice.formats import delimited
+from coreprice.formats.cells import Sheet
+from coreprice.formats.files import Source, label, read_bytes
+from coreprice.formats.reading import Reading
+from coreprice.formats.text import decode
+
+JSON_ENDINGS = (".json", ".jsonl", ".ndjson")
+TEXT_ENDINGS = (".csv", ".tsv", ".tab", ".txt")
+TABLE_ENDINGS = (*TEXT_ENDINGS, ".xlsx", ".xlsm", ".ods", ".xls")
+
+
+@dataclass(frozen=True)
+class Opened:
+    """JSON text, or else a workbook's sheets, or a text table under each possible delimiter."""
+
+    place: str
+    json: str | None
+    sheets: list[Sheet]
+
+
+def open_source(source: Source, reading: Reading) -> Opened:
+    place = label(source)
+    with located(place):
+        data = read_bytes(source)
+        if data.startswith(b"\xd0\xcf\x11\xe0"):
+            raise InputError("this is an old .xls file, or one with a password: save it as .xlsx")
+        text = "" if data.startswith(b"PK\x03\x04") else decode(data, place, reading.encoding)
+        if not data.startswith(b"PK\x03\x04") and not re.search(r"\S", text):
+            raise InputError("the file is empty")
+    if not text:
+        from coreprice.formats.workbooks import sheets
+
+        return Opened(place, None, sheets(data, place, reading))
+    ending = Path(place).suffix.lower()
+    if ending in JSON_ENDINGS or (ending not in (".csv", ".tsv") and re.match(r"\s*[{\[]", text)):
+        return Opened(place, text, [])
+    return Opened(place, None, delimited.candidates(text, place, reading))

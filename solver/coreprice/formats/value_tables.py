@@ -1,0 +1,41 @@
+"""Tables of coalition values, for `fit`."""
+
+import re
+
+from coreprice import limits
+from coreprice.errors import InputError, located
+from coreprice.formats.files import Source
+from coreprice.formats.json_values import as_list, as_number, as_object, only_document
+from coreprice.formats.numbers import amounts_of
+from coreprice.formats.reading import Reading
+from coreprice.formats.sources import open_source
+from coreprice.formats.tables import Form, find_table
+from coreprice.value_table import ValueTable
+
+_FORM = Form.of("coalition value", "currency")
+
+
+def read_values(source: Source, reading: Reading | None = None) -> ValueTable:
+    """From `{"players": [...], "values": [...]}`, or a table of coalition and value."""
+    reading = reading or Reading()
+    opened = open_source(source, reading)
+    if opened.json is not None:
+        with located(opened.place):
+            fields = as_object(only_document(opened.json), ("name", "players", "values"))
+            values = [as_number(value) for value in as_list(fields.get("values"), "values")]
+            return ValueTable.from_list(as_list(fields.get("players"), "players"), values)
+    table = find_table(opened.sheets, [_FORM], reading)
+    amounts = amounts_of(reading, [(table, "value")], limits.AMOUNT_DIGITS)
+    cells = [re.sub(r"^\{(.*)\}$|^∅$", r"\1", table.cell(row, "coalition")) for row in table.rows]
+    worths = [amounts.value(table, row, "value") for row in table.rows]
+    marks = [reading.member_separator] if reading.member_separator else [*";|,+& "]
+    failures: list[InputError] = []
+    # Only the right separator gives every coalition of some set of players.
+    for mark in [mark for mark in marks if any(mark in cell for cell in cells)] or marks[:1]:
+        coalitions = ([name for name in cell.split(mark) if name.strip()] for cell in cells)
+        try:
+            with located(table.sheet.place):
+                return ValueTable.from_pairs(zip(coalitions, worths, strict=True))
+        except InputError as error:
+            failures.append(error)
+    raise failures[0]

@@ -1,0 +1,104 @@
+"""The usual names of columns, kinds and ticks.
+
+Headers are compared after `key`. A role's names come in ranks, and the first rank that matches
+decides: an Odoo export has both the product's quantity and the line's.
+"""
+
+import re
+import unicodedata
+
+Ranks = tuple[frozenset[str], ...]
+
+
+def key(header: str) -> str:
+    """Lower case, with neither accents, punctuation nor spaces."""
+    plain = unicodedata.normalize("NFKD", header[:200].casefold())
+    return re.sub(r"[\W_\u0300-\u036f]+", "", plain)
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(map(key, text.split(",")))
+
+
+def _ranks(*ranks: str) -> Ranks:
+    return tuple(map(_words, ranks))
+
+
+_MATERIAL = (
+    "member, material, player, component, ingredient, raw material, matière, matériau, zutat",
+    "material number, material no, material code, material id, component number, part number,"
+    "part no, item code, item number, item no, sku, artikelnummer",
+    "material name, component name, member name, part name, item name, part, item, artikel",
+)
+_MATERIALS = ("members, materials, players, components, ingredients, parts, items, materialien",)
+_MONEY = "amount, value, betrag, wert, montant, importe, importo"
+_PRICE = "price, preis, prix, precio, prezzo"
+
+ROLES: dict[str, Ranks] = {
+    "kind": _ranks("kind", "type, set type, typ, art, tipo", "category"),
+    "name": _ranks("name", "set, set name, nom, nombre, bezeichnung", "label, title, id, product"),
+    "amount": _ranks("amount", f"{_MONEY}, {_PRICE}, cost, kosten, price or cost, price/cost"),
+    "member": _ranks(*_MATERIAL),
+    "members": _ranks(*_MATERIALS),
+    "level": _ranks("level, explosion level, bom level, lvl, lev, depth, stufe, niveau, nivel"),
+    "parent": _ranks(
+        "parent, item to manufacture, product_tmpl_id",
+        "parent item, parent part, parent material, parent id, parent number, parent code,"
+        "parent sku, parent part number, parent item number, product assembly id, production item",
+        "assembly, parent name, finished good, finished product, baugruppe",
+    ),
+    "component": _ranks(
+        "component, child, Item Code (items), bom_line_ids/product_id, BoM Lines/Component",
+        "component number, component id, component code, component no, component item, child item,"
+        "child part, child id, child sku, child part number, komponente, composant, componente",
+        "component name, child name, raw material, ingredient, Item Name (items)",
+        "material, material number, part number, part no, item code, item number, sku",
+        "part, item",
+    ),
+    "quantity": _ranks(
+        "Qty (items), bom_line_ids/product_qty, BoM Lines/Quantity, Comp. Qty (CUn), comp qty,"
+        "component quantity, component qty, per assembly qty, qty per, quantity per",
+        "quantity, qty, menge, quantité, cantidad",
+    ),
+    "product": _ranks(
+        "product, produkt, produit, producto",
+        "product code, product number, product id, item code, item number, part number, sku",
+        "product name, item name, name, item, material, artikel",
+    ),
+    "price": _ranks(
+        _PRICE,
+        "list price, sales price, sale price, selling price, standard selling rate, verkaufspreis",
+        f"unit price, reward, revenue, rate, {_MONEY}",
+    ),
+    "package": _ranks(
+        "package, package name, penalty name, paket",
+        "supplier, vendor, supplier name, vendor name, bundle, contract, lieferant, fournisseur",
+        "name",
+    ),
+    "material": _ranks(*_MATERIAL),
+    "materials": _ranks(*_MATERIALS),
+    "cost": _ranks(
+        "cost, costs, kosten, coût, coste", f"package cost, fixed cost, penalty, {_PRICE}, {_MONEY}"
+    ),
+    "currency": _ranks("currency, currency code, währung, devise, moneda"),
+    "player": _ranks("player", *_MATERIAL, "name"),
+    "rule": _ranks("rule"),
+    "exact": _ranks("exact"),
+    "rounded": _ranks("rounded"),
+    "coalition": _ranks("coalition", "coalitions, players, members, set, s"),
+    "value": _ranks("value", f"v, v(S), worth, cost, costs, c(S), {_MONEY}"),
+}
+# Names that mean the parent only in a bill with no level column: in SAP, Item is a position.
+LOOSE_PARENT = _ranks("product, product name, produkt", "material, item, item code, sku")
+
+REWARD = _words("reward, rewards, product, products, revenue, produkt, produit, producto")
+PENALTY = _words("penalty, penalties, package, packages, cost, paket, paquet, paquete")
+TICKED = frozenset("x × ✓ ✔ ☑ ✅ ● • * 1 1.0 1,0 1.00 1,00 y yes true j ja wahr oui vrai".split())
+UNTICKED = frozenset(["", *"0 0.0 0,0 0.00 0,00 - – — ☐ n no false nein falsch non faux".split()])
+REMARKS = _words("note, notes, comment, comments, remark, remarks, description")
+
+BILL_TABLES = {
+    "bom": _words("bom, boms, bill of materials, bills of materials, stückliste"),
+    "products": _words("products, product, produkte"),
+    "packages": _words("packages, package, pakete"),
+}

@@ -1,0 +1,42 @@
+"""Prove that prices are in the prekernel, which in a convex game holds only the nucleolus.
+
+Let s(i, j) be the least slack p(S) - v(S) of a coalition with i and without j. The prekernel is
+where s(i, j) = s(j, i) for all pairs. Known coalitions bound s from above, and those bounds must be
+symmetric. They then order the players so that the bound for any pair is the least bound between
+neighbours in between. Since s(i, k) >= min(s(i, j), s(j, k)), it remains to show that no coalition
+beats the bound for two neighbours, either way round: 2(n - 1) minimum cuts.
+"""
+
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from coreprice.closure import best_coalitions
+from coreprice.integers import Integers, Mask, magnitude, sized
+from coreprice.linear import PrecisionError
+from coreprice.sets import Sets
+
+
+def counterexamples(
+    sets: Sets, prices: Integers, coalitions: Sequence[Mask], slacks: Integers
+) -> Iterator[tuple[Mask, int]]:
+    """Coalitions, with their slack, that beat the known ones. None at all is the proof."""
+    levels, ranks = np.unique(slacks, return_inverse=True)
+    by_slack = np.argsort(-ranks, kind="stable").tolist()
+    bounds = np.zeros((sets.players, sets.players), np.int32)
+    for row in by_slack:
+        bounds[np.ix_(coalitions[row], ~coalitions[row])] = ranks[row]
+    if (bounds != bounds.T).any():
+        raise PrecisionError("the prices are not balanced even among the known coalitions")
+    order = np.lexsort([coalitions[row] for row in by_slack]).tolist()
+
+    forcing = 2 * (sets.total + magnitude(prices)) + 1
+    for pair in pairwise(order):
+        for inside, outside in (pair, pair[::-1]):
+            weights = -sized(prices, 3 * forcing)
+            weights[inside] += forcing
+            weights[outside] -= forcing
+            best = best_coalitions(sets, weights)
+            if (slack := forcing - best.gain) < levels[bounds[pair]]:
+                yield best.smallest, slack

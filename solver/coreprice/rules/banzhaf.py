@@ -1,0 +1,43 @@
+"""The Banzhaf value: a member's marginal contribution, averaged over all coalitions.
+
+A member decides a set in one coalition out of 2^(size - 1). The prices need not add up to v(N).
+"""
+
+import numpy as np
+
+from coreprice import limits
+from coreprice.allocation import Allocation, Split, from_split
+from coreprice.checking import certified
+from coreprice.errors import InputError
+from coreprice.game import Game
+from coreprice.integers import sized
+
+
+def banzhaf(game: Game) -> Allocation:
+    """Each set gives each member its amount / 2^(size - 1).
+
+    >>> banzhaf(Game([("bread", 8, ["a", "b", "c"])])).prices.total()
+    Fraction(6, 1)
+    """
+    admit(game)
+    found = parts(game)
+    return certified(from_split(game, found.parts, found.denominator // game.denominator).prices)
+
+
+def admit(game: Game) -> None:
+    widest = int(game.sets.sizes.max(initial=0))
+    if widest * (len(game.players) + len(game.sets)) > limits.BANZHAF_BITS:
+        raise InputError(
+            f"a set of {widest:,} members makes exact Banzhaf prices that many bits long, which is "
+            "too much for a game of this size: the largest set times the number of players and "
+            f"sets must be at most {limits.BANZHAF_BITS:,}"
+        )
+
+
+def parts(game: Game) -> Split:
+    """Parts that add up to each price, but need not add up to each set's amount."""
+    sets = game.sets
+    widest = int(sets.sizes.max(initial=1))
+    amounts = sized(sets.amounts, sets.total + 1 << widest)
+    shares = np.left_shift(amounts, (widest - sets.sizes).astype(amounts.dtype))
+    return Split(shares.repeat(sets.sizes), game.denominator << widest - 1)

@@ -1,0 +1,90 @@
+"""Schmeidler's nucleolus, without enumerating coalitions.
+
+Find the nucleolus of a pool of coalitions, try to prove it in the prekernel of the whole game by
+minimum cuts, pool each coalition that stands in the way, and go again. Connected parts are
+independent, and where no set has more than two members the nucleolus is the Shapley value.
+"""
+
+import math
+from collections.abc import Iterator
+from fractions import Fraction
+
+import numpy as np
+
+from coreprice import limits
+from coreprice.allocation import Allocation, Prices
+from coreprice.checking import certified
+from coreprice.errors import InputError
+from coreprice.game import Game
+from coreprice.integers import Indices, integers
+from coreprice.linear import PrecisionError
+from coreprice.pool import Pool
+from coreprice.prekernel import counterexamples
+from coreprice.rules.shapley import shapley
+from coreprice.sets import Sets
+
+
+def nucleolus(game: Game) -> Allocation:
+    """The prices that leave the worst-off coalition best off, then the next worst, and so on.
+
+    >>> nucleolus(Game([("x", 100, ["b", "c"]), ("y", 100, ["a", "b", "c"])])).prices
+    {'a': Fraction(50, 1), 'b': Fraction(75, 1), 'c': Fraction(75, 1)}
+    """
+    admit(game)
+    equal = shapley(game).prices
+    prices = [Fraction(price, equal.denominator) for price in equal.numerators.tolist()]
+    for players, part in _hard_parts(game.sets):
+        for player, price in zip(players.tolist(), _connected(part), strict=True):
+            prices[player] = price / game.denominator
+    denominator = math.lcm(*{price.denominator for price in prices})
+    return certified(Prices(game, integers([int(p * denominator) for p in prices]), denominator))
+
+
+def admit(game: Game) -> None:
+    for _, part in _hard_parts(game.sets):
+        if part.players > limits.NUCLEOLUS_PLAYERS:
+            raise InputError(
+                f"the nucleolus takes up to {limits.NUCLEOLUS_PLAYERS:,} connected players, and "
+                f"this game connects {part.players:,}. The other rules take any size"
+            )
+
+
+def _hard_parts(sets: Sets) -> Iterator[tuple[Indices, Sets]]:
+    """The players and the game of each connected part that has a set of three or more."""
+    sets, _ = sets.keep((sets.amounts != 0).repeat(sets.sizes))
+    count, labels = sets.components()
+    set_labels = labels[sets.members[sets.starts]]
+
+    def grouped(keys: Indices) -> list[Indices]:
+        return np.split(keys.argsort(kind="stable"), np.bincount(keys, minlength=count).cumsum())
+
+    players, numbers, places = map(grouped, (labels, set_labels, labels[sets.members]))
+    for part in np.unique(set_labels[sets.sizes > 2]).tolist():
+        mine = numbers[part]
+        members = players[part].searchsorted(sets.members[places[part]])
+        rewards = int((mine < sets.rewards).sum())
+        amounts = integers(sets.amounts[mine].tolist())
+        yield players[part], Sets(len(players[part]), rewards, sets.sizes[mine], members, amounts)
+
+
+def _connected(sets: Sets) -> list[Fraction]:
+    pool = Pool(sets)
+    try:
+        return _proved(pool)
+    except PrecisionError:
+        pool.precise, pool.stages = True, []
+        return _proved(pool)
+
+
+def _proved(pool: Pool) -> list[Fraction]:
+    while True:
+        prices = pool.nucleolus()
+        scale = math.lcm(*(price.denominator for price in prices))
+        units = integers([int(price * scale) for price in prices])
+        slacks = pool.slacks(units, scale)[1:]
+        found = list(counterexamples(pool.sets.scaled(scale), units, pool.coalitions[1:], slacks))
+        if not found:
+            return prices
+        for coalition, _ in found:
+            pool.add(coalition)
+        pool.forget_above(Fraction(min(slack for _, slack in found), scale))
