@@ -10,6 +10,7 @@ from fractions import Fraction
 import pytest
 
 import coreprice
+from coreprice_cli.commands.catalogs import catalog
 from coreprice_cli.main import COMMANDS
 from tests.games import EDGE_CASES, random_game, random_games, slow_game
 from tests.service import CAFE, COMMAND
@@ -97,9 +98,9 @@ def test_version(app):
     assert app.call("--version").stdout == f"coreprice {coreprice.__version__}\n"
 
 
-@pytest.mark.parametrize("command", COMMANDS)
+@pytest.mark.parametrize("command", [*COMMANDS, *(f"catalog {name}" for name in catalog.commands)])
 def test_each_help_has_an_example(app, command):
-    example = app.call(command, "--help").stdout.partition("Example:")[2].split("\n")[1]
+    example = app.call(*command.split(), "--help").stdout.partition("Example:")[2].split("\n")[1]
     assert "coreprice" in example and command in example
 
 

@@ -6,6 +6,7 @@ from coreprice_store.database import Store
 from coreprice_worker.settings import broker_url
 
 NUMBER = click.IntRange(1, 2**63 - 1)
+VERSION = click.IntRange(1, 2**31 - 1)
 SECONDS = click.FloatRange(0, 1e9)
 
 

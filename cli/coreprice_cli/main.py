@@ -28,6 +28,8 @@ COMMANDS = {
     "graph": ("converting", "Write the profit sharing graph."),
     "convert": ("converting", "Print a game's JSON, and how its file was understood."),
     "fit": ("converting", "Find the game behind a table of coalition values."),
+    "catalog": ("catalogs", "Keep prices as versions, and recompute them on a schedule."),
+    "prices": ("querying", "Query stored prices."),
     "status": ("operating", "Show the queue, the workers and the services."),
     "prune": ("operating", "Remove old finished jobs."),
 }

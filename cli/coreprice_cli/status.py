@@ -21,6 +21,10 @@ def status_rows(status: dict[str, Any]) -> Iterator[tuple[str, str]]:
     yield "live workers", str(len(status["workers"]))
     for worker in status["workers"]:
         yield "worker", "{host}, pid {pid}, concurrency {concurrency}".format(**worker)
+    yield "catalogs", str(len(status["catalogs"]))
+    for catalog in status["catalogs"]:
+        if catalog["error"]:
+            yield f"catalog {catalog['name']}", f"{catalog['last_outcome']}: {catalog['error']}"
 
 
 def metrics(status: dict[str, Any]) -> Iterator[str]:
@@ -33,6 +37,8 @@ def metrics(status: dict[str, Any]) -> Iterator[str]:
     waited = (status["oldest_queued"] or {}).get("seconds", 0)
     yield from _gauge("oldest_queued_seconds", "The age of the oldest queued job.", waited)
     yield from _gauge("workers", "Live workers.", len(status["workers"]))
+    failing = {row["name"]: int(row["last_outcome"] == "failed") for row in status["catalogs"]}
+    yield from _gauge("catalog_failed", "Whether its last run failed.", failing, "catalog")
 
 
 def _gauge(name: str, meaning: str, value: Any, label: str | None = None) -> Iterator[str]:

@@ -13,6 +13,7 @@ from coreprice.game import Game
 from coreprice.options import Options
 from coreprice.rounding import round_prices
 from coreprice.rules import rule_named
+from coreprice.rules.shapley import shapley
 from coreprice.selection import Selection, best_selection
 
 Claims = dict[str, tuple[Prices, bool]]
@@ -87,9 +88,19 @@ def claims(solution: Solution) -> Claims:
     return found
 
 
-def admit(game: Game, options: Options) -> None:
+def carried_reference(game: Game, options: Options, previous: PriceList) -> PriceList:
+    """The previous prices, and the Shapley price for each player that has none."""
+    priced = game.subgame(best_selection(game).smallest) if options.only_selected else game
+    fresh = shapley(priced).prices
+    if priced is game and not previous:
+        return fresh
+    return {p: previous[p] if p in previous else fresh.get(p, 0) for p in game.players}
+
+
+def admit(game: Game, options: Options, reference_follows: bool = False) -> None:
     """Raise the InputError that solving would raise, without the work."""
-    _reference(game, options)
+    if options.reference is not None or not reference_follows:
+        _reference(game, options)
     try:
         _admit_size(game, options)
     except InputError:

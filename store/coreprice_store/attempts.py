@@ -9,11 +9,13 @@ from sqlalchemy import ColumnElement, Connection, select
 
 from coreprice.game import Game
 from coreprice.options import Options
+from coreprice_store.catalog_rows import find_catalog
 from coreprice_store.clock import NOW
 from coreprice_store.database import Store, insert_rows
 from coreprice_store.jobs import end_jobs
 from coreprice_store.leases import RELEASED, Claim
 from coreprice_store.packing import unpack_game, unpack_options
+from coreprice_store.publishing import is_behind, publish
 from coreprice_store.records import Record
 from coreprice_store.schema import batches, games, jobs, prices, results
 
@@ -54,7 +56,18 @@ def finish(store: Store, claim: Claim, outcomes: Mapping[int, Record | str]) -> 
 def complete(
     connection: Connection, records: Mapping[int, Record], held: ColumnElement[bool]
 ) -> list[int]:
-    """The state `done` and the result commit together, and only for jobs that are `held`."""
+    """The state `done`, the result and its version commit together, for jobs that are `held`."""
+    owned = select(jobs.c.id, jobs.c.catalog_id).where(
+        jobs.c.id.in_(records), held, jobs.c.catalog_id.is_not(None)
+    )
+    catalogs = {
+        job: find_catalog(connection, number, lock=True)
+        for job, number in connection.execute(owned).all()
+    }
+    for job, catalog in catalogs.items():
+        if is_behind(catalog, job, records[job].basis):
+            again = jobs.update().where(jobs.c.id == job, held)
+            connection.execute(again.values(state="queued", draft=None, **RELEASED))
     done = sorted(
         connection.scalars(
             jobs.update()
@@ -65,6 +78,8 @@ def complete(
     )
     insert_rows(connection, results, (_result_row(job, records[job]) for job in done))
     insert_rows(connection, prices, (row for job in done for row in _price_rows(job, records[job])))
+    for job in catalogs.keys() & done:
+        publish(connection, catalogs[job], job)
     return done
 
 

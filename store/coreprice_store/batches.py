@@ -39,9 +39,9 @@ class Entry(NamedTuple):
     small: bool
 
 
-def prepare(game: Game, options: Options) -> Entry:
+def prepare(game: Game, options: Options, in_catalog: bool = False) -> Entry:
     with located(game.source or game.name or ""):
-        admit(game, options)
+        admit(game, options, reference_follows=in_catalog)
     tried_whole = (
         options.verify == "exhaustive" and len(game.players) > limits.AUTO_EXHAUSTIVE_PLAYERS
     )

@@ -1,17 +1,19 @@
 """The service from Python."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from coreprice.formats.files import Source
 from coreprice.formats.games import read_games
+from coreprice.formats.reading import Reading
 from coreprice.game import Game
 from coreprice.options import Options
 from coreprice_store import batches, results
 from coreprice_store.batches import Batch as Batch
 from coreprice_store.database import Store
 from coreprice_store.jobs import Job
+from coreprice_store.queries import Price, Query, find_prices
 from coreprice_worker import waiting
 from coreprice_worker.settings import broker_url
 
@@ -40,6 +42,7 @@ class Client:
         priority: int = 0,
         timeout: float | None = None,
         key: str | None = None,
+        reading: Reading | None = None,
     ) -> Batch:
         """Queue games, or the games in files, as one batch."""
         options = options or Options()
@@ -47,7 +50,7 @@ class Client:
         entries = [
             batches.prepare(game, options)
             for item in given
-            for game in ([item] if isinstance(item, Game) else read_games(item))
+            for game in ([item] if isinstance(item, Game) else read_games(item, reading))
         ]
         batch = batches.submit(self._store, entries, options, priority, timeout, key)
         waiting.announce(self._store, self._broker, len(batch.jobs))
@@ -61,3 +64,7 @@ class Client:
     def result(self, job: int) -> dict[str, Any]:
         """The object that `coreprice result --format json` prints."""
         return results.result(self._store, job)
+
+    def prices(self, **filters: Any) -> Iterator[Price]:
+        """Stream stored prices. The filters are the options of `coreprice prices`."""
+        return find_prices(self._store, Query(**filters))

@@ -59,7 +59,7 @@ class Slot:
                 raise ServiceError(reply["fault"])
         else:
             for event, fields in reply["events"]:
-                log(event, **fields)
+                (warn if event.endswith(("failed", "warning")) else log)(event, **fields)
         return True
 
     def _started(self) -> bool:

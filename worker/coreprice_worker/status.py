@@ -3,7 +3,7 @@
 from typing import Any
 
 from coreprice.errors import ServiceError
-from coreprice_store import health, urls
+from coreprice_store import catalog_rows, health, urls
 from coreprice_store.database import Store
 
 
@@ -16,6 +16,7 @@ def service_status(database: str | None, broker: str | None) -> dict[str, Any]:
     try:
         with Store(database) as store:
             found |= health.queue_status(store) | {"workers": health.live_workers(store)}
+            found["catalogs"] = catalog_rows.list_catalogs(store)
     except ServiceError as error:
         found["database"] |= {"ok": False, "error": str(error)}
     if broker:

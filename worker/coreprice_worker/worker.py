@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
 from coreprice.errors import ServiceError
-from coreprice_store import health, housekeeping
+from coreprice_store import health, housekeeping, schedules
 from coreprice_store.database import Store
 from coreprice_worker.events import log, warn
 from coreprice_worker.slot import TICK, Slot
@@ -88,11 +88,14 @@ class Worker:
         if found.untidy:
             for job, state, reason in housekeeping.tidy(self.store):
                 warn("job_failed" if state == "failed" else "job_rescued", job=job, reason=reason)
+        if found.due:
+            for name in schedules.fire_due(self.store):
+                log("schedule_fired", catalog=name)
         if found.ready and (free := self.idle.qsize()):
             self._wake(free)
         else:
             self.unanswered = 0
-        return found.unfinished
+        return found.unfinished or found.due
 
     def _check_in(self) -> None:
         if time.monotonic() - self.checked_in > self.lease / 4:

@@ -1,13 +1,14 @@
 """Carry out one claim. This runs in the solving process."""
 
 import time
+import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, TypeVar
 
 from coreprice import exhaustive, solving
-from coreprice.errors import CorepriceError, ServiceError
-from coreprice_store import attempts, sharing
+from coreprice.errors import CorepriceError, InputWarning, ServiceError
+from coreprice_store import attempts, catalogs, publishing, sharing
 from coreprice_store.database import PassingError, Store
 from coreprice_store.leases import Claim
 from coreprice_store.records import Record, record_of, stored_claims
@@ -20,7 +21,8 @@ _LOCAL_PLAYERS = 26
 
 
 def work(store: Store, claim: Claim) -> list[Event]:
-    return {"jobs": _solve_jobs, "ranges": _verify_range}[claim.kind](store, claim)
+    kinds = {"jobs": _solve_jobs, "ranges": _verify_range, "recomputations": _read_source}
+    return kinds[claim.kind](store, claim)
 
 
 def _patiently(action: Callable[..., T], *arguments: Any) -> T:
@@ -38,7 +40,7 @@ def _solve_jobs(store: Store, claim: Claim) -> list[Event]:
     events: list[Event] = []
     for task in _patiently(attempts.load, store, claim):
         try:
-            record, parts = _solve(task)
+            record, parts = _solve(store, task)
         except (MemoryError, ServiceError):
             raise
         except Exception as error:
@@ -61,9 +63,14 @@ def _solve_jobs(store: Store, claim: Claim) -> list[Event]:
     return events
 
 
-def _solve(task: attempts.Task) -> tuple[Record, list[range]]:
+def _solve(store: Store, task: attempts.Task) -> tuple[Record, list[range]]:
     """The record, and the ranges that others must verify before it is a result."""
-    solution = solving.prove(task.game, task.options)
+    options, basis = task.options, None
+    if task.catalog and options.needs_reference and options.reference is None:
+        basis, previous = _patiently(publishing.previous_prices, store, task.catalog, "nearest")
+        reference = solving.carried_reference(task.game, options, previous)
+        options = replace(options, reference=reference)
+    solution = solving.prove(task.game, options)
     players, parts = len(solution.game.players), []
     if solving.is_exhaustive(solution, task.options):
         if players > _LOCAL_PLAYERS:
@@ -71,7 +78,7 @@ def _solve(task: attempts.Task) -> tuple[Record, list[range]]:
         else:
             tried = exhaustive.verify_claims(solution.game, solving.claims(solution))
             solution = replace(solution, coalitions=tried)
-    return record_of(solution), parts
+    return record_of(solution, basis), parts
 
 
 def _verify_range(store: Store, claim: Claim) -> list[Event]:
@@ -87,3 +94,17 @@ def _verify_range(store: Store, claim: Claim) -> list[Event]:
         return [("result_refused", fields)]
     ended = [(f"job_{state}", {"job": claim.jobs[0]})] if state in ("done", "failed") else []
     return [("range_done", fields), *ended]
+
+
+def _read_source(store: Store, claim: Claim) -> list[Event]:
+    from coreprice_worker.recomputing import recompute
+
+    catalog = _patiently(catalogs.claimed, store, claim)
+    if catalog is None:
+        return []
+    with warnings.catch_warnings(record=True) as doubts:
+        warnings.simplefilter("always", InputWarning)
+        _, error = _patiently(recompute, store, catalog, claim)
+    fields = {"catalog": catalog.name}
+    events: list[Event] = [("source_warning", fields | {"reason": str(d.message)}) for d in doubts]
+    return [*events, ("source_failed" if error else "source_read", fields | {"reason": error})]

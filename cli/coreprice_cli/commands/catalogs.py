@@ -1,0 +1,294 @@
+"""`catalog` and its subcommands."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import click
+
+from coreprice.errors import InputError, JobError
+from coreprice.formats.reading import Reading
+from coreprice.names import clean_name
+from coreprice.options import Options
+from coreprice_cli import context
+from coreprice_cli.commands.queue import wait_for
+from coreprice_cli.inputs import solving_options
+from coreprice_cli.output import Output, output_options
+from coreprice_cli.results import WHOLE_PLAYERS, listed, money, show_results
+from coreprice_cli.tables import Table, aligned
+from coreprice_cli.terminal import tell, visible
+from coreprice_store import catalog_rows, catalogs, differences, schedules, versions
+from coreprice_store.database import Store
+from coreprice_worker import recomputing, waiting
+
+_NAME = click.argument("name")
+_WAIT = click.option("--wait", is_flag=True, help="Return when the recomputation has ended.")
+_CRON = click.option("--cron", metavar="EXPR", help="Five cron fields, or @daily and the like.")
+_ZONE = click.option("--timezone", metavar="TZ", help="Of the schedule. At first UTC.")
+_FOLLOW = click.option(
+    "--follow/--stored-only",
+    default=None,
+    help="Read GAME again at each recomputation (at first the default), or only store it.",
+)
+_CHECK_COLUMNS = ["checked_at", "due_at", "outcome", "version", "job", "batch", "error"]
+
+
+@click.group()
+def catalog() -> None:
+    """Named games whose prices are recomputed, and kept as numbered versions.
+
+    \b
+    Example:
+      coreprice catalog add bakery bakery.xlsx --cron @daily
+    """
+
+
+def _follow_up(store: Store, name: str, number: int, wait: bool, output: Output) -> None:
+    """Wake workers for a recomputation, wait if asked, and say how it stands."""
+    found = catalog_rows.check(store, number)
+    if found["outcome"] == "queued":
+        waiting.announce(store, context.broker(), 1)
+    if wait and found["outcome"] in ("queued", "running"):
+        wait_for(store, found["batch"])
+        found = catalog_rows.check(store, number)
+    what = f"version {found['version']}" if found["version"] else f"job {found['job']}"
+    line = f"{name}: {found['outcome']}" + f", {what}" * bool(found["job"])
+    table = Table(_CHECK_COLUMNS, [list(found.values())], _CHECK_COLUMNS[3:6])
+    output.show(table, {"catalog": name} | found, [visible(line)])
+    if found["outcome"] in ("failed", "cancelled"):
+        raise JobError(
+            f"job {found['job']} {found['outcome']}: {found['error'] or 'no new version'}"
+        )
+
+
+def _show_catalogs(store: Store, output: Output, name: str | None = None) -> None:
+    rows = [
+        list(row.values())
+        for row in catalog_rows.list_catalogs(store)
+        if name is None or row["name"] == clean_name(name)
+    ]
+    output.show(Table(catalog_rows.LISTED, rows, ["version"]))
+
+
+@catalog.command()
+@_NAME
+@click.argument("game")
+@_CRON
+@_ZONE
+@_FOLLOW
+@_WAIT
+@solving_options
+@output_options()
+def add(
+    name: str,
+    game: str,
+    cron: str | None,
+    timezone: str | None,
+    follow: bool | None,
+    wait: bool,
+    wanted: dict[str, Any],
+    reading: Reading,
+    output: Output,
+) -> None:
+    """Store a game under a name, remember its source, and queue the first version.
+
+    \b
+    Example:
+      coreprice catalog add bakery costs/ --cron "30 2 * * *" --timezone Europe/Paris
+    """
+    store, options, _ = context.open_store(), Options(**wanted), context.broker()
+    number = recomputing.add(
+        store, name, game, reading, options, cron or None, timezone or "UTC", follow is not False
+    )
+    _follow_up(store, name, number, wait, output)
+
+
+@catalog.command()
+@_NAME
+@click.argument("game", required=False)
+@_CRON
+@click.option("--no-cron", is_flag=True, help="Remove the schedule.")
+@_ZONE
+@_FOLLOW
+@_WAIT
+@solving_options
+@output_options()
+def update(
+    name: str,
+    game: str | None,
+    cron: str | None,
+    no_cron: bool,
+    timezone: str | None,
+    follow: bool | None,
+    wait: bool,
+    wanted: dict[str, Any],
+    reading: Reading,
+    output: Output,
+) -> None:
+    """Push new data, or change the schedule or the rules. What is not given stays as it is.
+
+    \b
+    Example:
+      coreprice catalog update bakery march.xlsx --rule nearest
+    """
+    if cron and no_cron:
+        raise InputError("give --cron or --no-cron, not both")
+    schedule: dict[str, Any] = {"timezone": timezone} if timezone else {}
+    if no_cron or cron is not None:
+        schedule["cron"] = cron or None
+    store, _ = context.open_store(), context.broker()
+    if number := recomputing.update(store, name, game, reading, wanted, schedule, follow):
+        _follow_up(store, name, number, wait, output)
+    else:
+        _show_catalogs(store, output, name)
+
+
+@catalog.command()
+@_NAME
+@_WAIT
+@output_options()
+def recompute(name: str, wait: bool, output: Output) -> None:
+    """Read the source now, and queue a new version if it changed.
+
+    \b
+    Example:
+      coreprice catalog recompute bakery --wait
+    """
+    store, _ = context.open_store(), context.broker()
+    number, error = recomputing.recompute(store, catalogs.load(store, name))
+    if error:
+        raise InputError(error)
+    _follow_up(store, name, number, wait, output)
+
+
+@catalog.command("list")
+@output_options()
+def list_(output: Output) -> None:
+    """List catalogs, with the next run and the last outcome.
+
+    \b
+    Example:
+      coreprice catalog list
+    """
+    _show_catalogs(context.open_store(), output)
+
+
+@catalog.command()
+@_NAME
+@click.option("--version", type=context.VERSION, help="Default: the current one.")
+@click.option("--as-of", metavar="TIME", help="The version that was current then.")
+@output_options()
+def show(name: str, version: int | None, as_of: str | None, output: Output) -> None:
+    """Print a version's prices.
+
+    \b
+    Example:
+      coreprice catalog show bakery --as-of 2027-03-01
+    """
+    show_results(output, [versions.show(context.open_store(), name, version, as_of)], single=True)
+
+
+@catalog.command()
+@_NAME
+@click.option("--checks", is_flag=True, help="List every recomputation, whatever came of it.")
+@output_options()
+def history(name: str, checks: bool, output: Output) -> None:
+    """List versions, oldest first.
+
+    \b
+    Example:
+      coreprice catalog history bakery
+    """
+    store = context.open_store()
+    if checks:
+        rows = [list(row.values()) for row in catalog_rows.checks(store, name)]
+        output.show(Table(_CHECK_COLUMNS, rows, _CHECK_COLUMNS[3:6]))
+        return
+    found = versions.history(store, name)
+    readable = [version._replace(value=money(version.value, 2)) for version in found]
+    table = Table(versions.Version._fields, readable, ["version", "job", "players", "value"])
+    output.show(table, [version._asdict() for version in found])
+
+
+@catalog.command()
+@_NAME
+@click.option("--from", "old", type=context.VERSION, help="Default: the version before --to.")
+@click.option("--to", "new", type=context.VERSION, help="Default: the current version.")
+@output_options()
+def diff(name: str, old: int | None, new: int | None, output: Output) -> None:
+    """Show what moved: prices by size of change, players, rewards and penalties.
+
+    \b
+    Example:
+      coreprice catalog diff bakery --from 1
+    """
+    found = differences.diff(context.open_store(), name, old, new)
+    columns = ["what", "name", "before", "after", "change", "note"]
+    rows = [
+        *(
+            (p["rule"], p["player"], p["before"], p["after"], p["change"], "")
+            for p in found["prices"]
+        ),
+        *(("player", p, None, None, None, how) for how in ("added", "removed") for p in found[how]),
+        *((s["kind"], s["name"], s["before"], s["after"], None, _note(s)) for s in found["sets"]),
+    ]
+
+    def lines() -> Iterator[str]:
+        values = " to ".join(money(value, 2) for value in found["value"].values())
+        yield visible(f"{name}: version {found['from']} to {found['to']}, v(N) from {values}")
+        yield ""
+        moved = len(found["prices"])
+        most = len(rows) if output.path else WHOLE_PLAYERS
+        shown = rows[:moved][:most] + rows[moved:][:most]
+        yield from aligned(Table(columns, shown, columns[2:5])) if rows else ["Nothing moved."]
+        if len(shown) < len(rows):
+            yield f"\n{len(rows) - len(shown):,} more rows: add -o changes.xlsx for all of them."
+
+    output.show(Table(columns, rows, columns[2:5]), found, lines())
+
+
+def _note(change: dict[str, Any]) -> str:
+    if change["change"] != "changed":
+        return str(change["change"])
+    moves = (("gained", change["members_added"]), ("lost", change["members_removed"]))
+    return "; ".join(f"{verb} {listed(names)}" for verb, names in moves if names)
+
+
+@catalog.command()
+@_NAME
+@output_options()
+def pause(name: str, output: Output) -> None:
+    """Stop the schedule. `recompute` and `update` still work.
+
+    \b
+    Example:
+      coreprice catalog pause bakery
+    """
+    schedules.set_paused(store := context.open_store(), name, True)
+    _show_catalogs(store, output, name)
+
+
+@catalog.command()
+@_NAME
+@output_options()
+def resume(name: str, output: Output) -> None:
+    """Start the schedule again, from its next time.
+
+    \b
+    Example:
+      coreprice catalog resume bakery
+    """
+    schedules.set_paused(store := context.open_store(), name, False)
+    _show_catalogs(store, output, name)
+
+
+@catalog.command()
+@_NAME
+def remove(name: str) -> None:
+    """Remove a catalog and its list of versions. Their jobs stay until `prune` takes them.
+
+    \b
+    Example:
+      coreprice catalog remove bakery
+    """
+    catalogs.remove(context.open_store(), name)
+    tell(f"removed {name}")

@@ -1,0 +1,43 @@
+"""`prices`."""
+
+from typing import Any
+
+import click
+
+from coreprice.rules import RULES
+from coreprice_cli import context
+from coreprice_cli.output import Output, output_options
+from coreprice_cli.tables import Table
+from coreprice_store.queries import SORTS, Price, Query, find_prices
+
+
+@click.command()
+@click.option("--player", multiple=True, help="Repeat it for several.")
+@click.option(
+    "--rule", multiple=True, type=click.Choice(list(RULES)), help="Repeat it for several."
+)
+@click.option("--catalog", metavar="NAME", help="The versions of this catalog.")
+@click.option("--version", type=context.VERSION, help="Only this version.")
+@click.option("--current", is_flag=True, help="Only each catalog's current version.")
+@click.option("--batch", type=context.NUMBER, help="Only this batch.")
+@click.option("--job", type=context.NUMBER, help="Only this job.")
+@click.option(
+    "--as-of", metavar="TIME", help="The versions current then, and other jobs done by then."
+)
+@click.option("--since", metavar="TIME", help="Stored at this time or later.")
+@click.option("--until", metavar="TIME", help="Stored at this time or earlier.")
+@click.option("--min", metavar="AMOUNT", help="An exact price of at least this.")
+@click.option("--max", metavar="AMOUNT", help="An exact price of at most this.")
+@click.option("--sort", type=click.Choice(SORTS), default="job", help="Default: job, oldest first.")
+@click.option("--descending", "--desc", is_flag=True, help="The largest or newest first.")
+@click.option("--limit", type=click.IntRange(0, 2**63 - 1), metavar="N", help="At most N rows.")
+@output_options()
+def prices(output: Output, **filters: Any) -> None:
+    """Query stored prices. A TIME with no offset is UTC, and a date alone includes that day.
+
+    \b
+    Example:
+      coreprice prices --catalog bakery --player flour --as-of 2027-03-01
+    """
+    rows = find_prices(context.open_store(), Query(**filters))
+    output.show(Table(Price._fields, rows, ["version", "job", "exact", "rounded"]))

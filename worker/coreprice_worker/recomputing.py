@@ -1,0 +1,121 @@
+"""Read a catalog's source, and queue a new version if it changed."""
+
+import time
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from coreprice.errors import InputError, located
+from coreprice.formats.games import read_game
+from coreprice.formats.reading import Reading
+from coreprice.game import Game
+from coreprice.names import clean_name, visible
+from coreprice.options import Options
+from coreprice_store import catalogs
+from coreprice_store.batches import Entry, prepare
+from coreprice_store.catalogs import Catalog
+from coreprice_store.database import Store
+from coreprice_store.leases import Claim
+
+_QUIET_SECONDS = 0.5
+
+
+def _stamps(source: str) -> list[tuple[float, int]]:
+    path, stamps = Path(source), []
+    with suppress(OSError):
+        for file in sorted(path.iterdir()) if path.is_dir() else [path]:
+            stamps.append((file.stat().st_mtime, file.stat().st_size))
+    return stamps
+
+
+def _read_settled(source: str, reading: Reading) -> Game:
+    """A file cut off between two rows looks whole, so it must also have stopped growing."""
+    before = _stamps(source)
+    game = read_game(source, reading)
+    age = time.time() - max(before, default=(0, 0))[0]
+    time.sleep(max(0, _QUIET_SECONDS - max(age, 0)))
+    if _stamps(source) != before:
+        raise InputError(f"{source}: it is still being written")
+    return game
+
+
+def recompute(store: Store, catalog: Catalog, claim: Claim | None = None) -> tuple[int, str | None]:
+    """The number of the recorded recomputation, and the source's error if it has one."""
+    found: Entry | str
+    try:
+        if catalog.source is None:
+            game = catalogs.stored_game(store, catalog)
+        else:
+            game = _read_settled(catalog.source, catalog.reading)
+        found = prepare(game, catalog.options, in_catalog=True)
+    except InputError as error:
+        found = visible(str(error))
+    return catalogs.record(store, catalog, found, claim), found if isinstance(found, str) else None
+
+
+def _take(catalog: Catalog, source: str, follow: bool) -> tuple[Catalog, Entry]:
+    """Read a source that the user names, and note how later readings should treat it."""
+    path = Path(source).absolute()
+    # A pipe cannot be read again.
+    follow = follow and source != "-" and (path.is_file() or path.is_dir())
+    follow = follow and not path.is_relative_to("/dev")
+    if follow and not str(path).isprintable():
+        raise InputError(f"{source}: this path cannot be stored: rename it, or add --stored-only")
+    reading = replace(catalog.reading, whole_lines=False)
+    game = None
+    # If its tables end in a line break today, then one that does not is half-written.
+    if follow:
+        with suppress(InputError):
+            game = read_game(source, whole := replace(reading, whole_lines=True))
+            reading = whole
+    entry = prepare(game or read_game(source, reading), catalog.options, in_catalog=True)
+    return catalog._replace(source=str(path) if follow else None, reading=reading), entry
+
+
+def add(
+    store: Store,
+    name: str,
+    source: str,
+    reading: Reading,
+    options: Options,
+    cron: str | None,
+    timezone: str,
+    follow: bool,
+) -> int:
+    with located("the catalog's name"):
+        catalog = Catalog(clean_name(name), None, reading, options, cron, timezone, store.now())
+    return catalogs.add(store, *_take(catalog, source, follow))
+
+
+def update(
+    store: Store,
+    name: str,
+    source: str | None,
+    reading: Reading,
+    options: Mapping[str, Any],
+    schedule: Mapping[str, Any],
+    follow: bool | None,
+) -> int | None:
+    """Change what is given, and recompute unless that is only the schedule."""
+    before = catalogs.load(store, name)
+    kept: dict[str, Any] = {"reference": None} if "rules" in options else {}
+    after = before._replace(options=replace(before.options, **{**kept, **options}), **schedule)
+    if reading != Reading():
+        given = {key: value for key, value in vars(reading).items() if value not in (None, False)}
+        given["columns"] = {**before.reading.columns, **reading.columns}
+        after, source = (
+            after._replace(reading=replace(before.reading, **given)),
+            source or before.source,
+        )
+    entry = None
+    if source is not None:
+        after, entry = _take(after, source, bool(before.source) if follow is None else follow)
+    elif follow and not before.source:
+        raise InputError("--follow needs the GAME to follow")
+    elif options:
+        entry = prepare(catalogs.stored_game(store, after), after.options, in_catalog=True)
+    if follow is False:
+        after = after._replace(source=None)
+    return catalogs.update(store, before, after, entry)
