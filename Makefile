@@ -15,6 +15,7 @@ demo: $(VENV)/.installed
 
 test: $(VENV)/.dev
 	@$(BIN)/python tests/servers.py || $(INSTALL) -e '.[servers]'
+	@sh tests/get-browser.sh $(BIN)
 	$(BIN)/python -m pytest -n 3 --dist worksteal
 
 lint: $(VENV)/.dev

@@ -24,6 +24,7 @@ COMMANDS = {
     "retry": ("queue", "Queue failed or cancelled jobs again."),
     "check": ("proving", "Is a price list fair, and if not, who would walk away?"),
     "explain": ("proving", "Show where one player's price comes from."),
+    "report": ("reporting", "Write an HTML page about a job or a catalog."),
     "verify": ("proving", "Check the paper's theorems on a small game."),
     "graph": ("converting", "Write the profit sharing graph."),
     "convert": ("converting", "Print a game's JSON, and how its file was understood."),
@@ -33,6 +34,21 @@ COMMANDS = {
     "status": ("operating", "Show the queue, the workers and the services."),
     "prune": ("operating", "Remove old finished jobs."),
 }
+_MOST_DOUBTS = 30
+
+
+class _Warnings:
+    """A large batch can have a doubt about every game, so only the first are shown."""
+
+    def __init__(self) -> None:
+        self.doubts = 0
+
+    def show(self, message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+        self.doubts += category is InputWarning
+        if category is not InputWarning or self.doubts <= _MOST_DOUBTS:
+            tell(f"warning: {message}")
+        elif self.doubts == _MOST_DOUBTS + 1:
+            tell("warning: further warnings about the input are not shown")
 
 
 class Commands(click.Group):
@@ -55,7 +71,7 @@ class Commands(click.Group):
             with warnings.catch_warnings():
                 for category in (InputWarning, RuntimeWarning):
                     warnings.simplefilter("always", category)
-                warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
+                warnings.showwarning = _Warnings().show
                 return super().invoke(ctx)
         except CorepriceError as error:
             tell(f"error: {error}")

@@ -88,6 +88,11 @@ def decimal_text(units: int, decimals: int) -> str:
     return f"{'-' if units < 0 else ''}{digits[:-decimals]}.{digits[-decimals:]}"
 
 
+def nearest_text(value: Fraction, decimals: int) -> str:
+    """For show only: rounded on its own, whatever that does to a sum."""
+    return decimal_text(round(value * 10**decimals), decimals)
+
+
 def decimal_places(denominator: int) -> int:
     """The decimals that the factors 2 and 5 of `denominator` call for."""
     twos = (denominator & -denominator).bit_length() - 1

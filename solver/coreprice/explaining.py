@@ -1,7 +1,8 @@
 """Where a price comes from: one player's row of a split."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from fractions import Fraction
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -22,24 +23,29 @@ class Part(NamedTuple):
 
 def explain(game: Game, split: Split, player: str) -> list[Part]:
     """The player's parts, rewards first and the largest first. They add up to its price."""
-    sets = game.sets
-    found = []
-    for at in np.flatnonzero(game.mask([player])[sets.members]).tolist():
+    (found,) = explain_all(game, split, [player]).values()
+    return sorted(found, key=lambda part: (part.kind != "reward", -abs(part.part), part.name))
+
+
+def explain_all(game: Game, split: Split, players: Iterable[str]) -> dict[str, list[Part]]:
+    """The parts of several players, in the order of the sets."""
+    sets, chosen = game.sets, game.mask(players)
+    found: dict[str, list[Part]] = {player: [] for player in game.names(chosen)}
+    label = cache(game.set_label)
+    for at in np.flatnonzero(chosen[sets.members]).tolist():
         number = int(sets.owners[at])
         kind, sign = ("reward", 1) if number < sets.rewards else ("penalty", -1)
         part = Fraction(sign * int(split.parts[at]), split.denominator)
-        amount = game.money(sets.amounts[number])
-        found.append(Part(kind, game.set_label(number), amount, int(sets.sizes[number]), part))
-    return sorted(found, key=lambda part: (part.kind != "reward", -abs(part.part), part.name))
+        amount, size = game.money(sets.amounts[number]), int(sets.sizes[number])
+        found[game.players[sets.members[at]]].append(Part(kind, label(number), amount, size, part))
+    return found
 
 
 def all_parts(game: Game, split: Split) -> Iterator[tuple[str, str, str, Fraction]]:
     """Kind, set, player and part, for each membership that carries any flow."""
-    sets, labelled, label = game.sets, -1, ""
+    sets, label = game.sets, cache(game.set_label)
     used = np.flatnonzero(split.parts)
     columns = (column[used].tolist() for column in (sets.owners, sets.members, split.parts))
     for number, member, part in zip(*columns, strict=True):
-        if number != labelled:
-            labelled, label = number, game.set_label(number)
         kind = "reward" if number < sets.rewards else "penalty"
-        yield kind, label, game.players[member], Fraction(part, split.denominator)
+        yield kind, label(number), game.players[member], Fraction(part, split.denominator)

@@ -84,7 +84,10 @@ class Game:
         """A set's name, or its first members if it has none."""
         if name := self.set_names[number]:
             return name
-        members = self.player_set(number).members
+        start = self.sets.starts[number]
+        members = [
+            self.players[m] for m in self.sets.members[start:][: min(self.sets.sizes[number], 5)]
+        ]
         return "{" + ", ".join(members[:4]) + (", ...}" if len(members) > 4 else "}")
 
     @cached_property

@@ -5,6 +5,7 @@ from typing import Any
 
 from sqlalchemy import Connection, select
 
+from coreprice.errors import JobError
 from coreprice_store.database import Store
 from coreprice_store.jobs import find_job
 from coreprice_store.schema import prices, results
@@ -55,3 +56,12 @@ def _columns(
     for player, one, other in rows:
         left[player], right[player] = one, other
     return left, right
+
+
+def done(found: Result) -> Result:
+    if found["state"] != "done":
+        cause = f": {found['error']}" if found["error"] else ""
+        raise JobError(
+            f"job {found['job']} has no result, since its state is {found['state']}{cause}"
+        )
+    return found

@@ -9,7 +9,7 @@ import click
 
 from coreprice import checking, explaining, theorems
 from coreprice.allocation import Split, as_prices
-from coreprice.amounts import decimal_text, exact_text, readable_text
+from coreprice.amounts import exact_text, nearest_text, readable_text
 from coreprice.errors import InputError, located
 from coreprice.formats.files import label
 from coreprice.formats.games import read_game
@@ -155,7 +155,7 @@ def explain(job: int, player: str, rules: Sequence[str], output: Output) -> None
         found = {rule: explaining.explain(game, splits[rule], player) for rule in rules or splits}
 
     def near(amount: Fraction) -> str:
-        return decimal_text(round(amount * 10**game.decimals), game.decimals)
+        return nearest_text(amount, game.decimals)
 
     columns = ["kind", "set", "amount", "members", "exact", "part"]
     rows: dict[str, list[Sequence[Any]]] = {

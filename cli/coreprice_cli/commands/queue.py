@@ -81,9 +81,7 @@ def result(job: int, output: Output) -> None:
     found = results.result(context.open_store(), job)
     if found["state"] == "done" or (output.format == "json" and not output.path):
         show_results(output, [found], single=True)
-    if found["state"] != "done":
-        cause = f": {found['error']}" if found["error"] else ""
-        raise JobError(f"job {job} has no result, since its state is {found['state']}{cause}")
+    results.done(found)
 
 
 @click.command()

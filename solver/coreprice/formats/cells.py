@@ -27,5 +27,9 @@ class Sheet:
     delimiter: str | None = None
     name: str | None = None
 
+    @property
+    def unit(self) -> str:
+        return "line" if self.delimiter else "row"
+
     def at(self, number: int) -> str:
-        return f"{self.place}: {'line' if self.delimiter else 'row'} {number}"
+        return f"{self.place}: {self.unit} {number}"

@@ -8,7 +8,7 @@ from fractions import Fraction
 from html import escape
 from typing import Any
 
-from coreprice.amounts import decimal_text, readable_text
+from coreprice.amounts import nearest_text, readable_text
 from coreprice.errors import InputError
 from coreprice.game import Game
 from coreprice.graphs import S_BAR, T_BAR, Node, S, T
@@ -33,7 +33,7 @@ def admit(game: Game) -> None:
 
 def _short(amount: Fraction) -> str:
     text = readable_text(amount)
-    return text if "/" not in text else f"≈{decimal_text(round(amount * 100), 2)}"
+    return text if "/" not in text else f"≈{nearest_text(amount, 2)}"
 
 
 def svg(graph: Any) -> Iterator[str]:

@@ -57,6 +57,10 @@ _SIGNS = {code.lower(): {code} for code in _CODES.split()} | {
         "₩": "KRW",
     }.items()
 }
+# Typographic minus signs and apostrophes, and the full-width forms of East Asian keyboards.
+_PLAIN = {0x2212: "-", 0x2013: "-", 0x2019: "'", 0xFFE5: "¥"} | {
+    0xFEE0 + code: chr(code) for code in range(33, 127)
+}
 _UNIT = r"(?:[^\d\s.,+\-()]+\.?(?!\d)|[^\d\s.,+\-()]+)?"
 _AMOUNT = re.compile(
     rf"([+-]?) ?({_UNIT}) ?([+-]?) ?([\d.,][\d.,' /]*?(?:[eE][+-]?\d+)?)(?:[.,]-+)? ?({_UNIT})(-?)",
@@ -136,10 +140,12 @@ class Amounts:
         first, *others = found.values()
         if not others or others[0] is first:
             return first
-        marks = self.marks[table.sheet.place]
+        own = self.marks[table.sheet.place]
+        marks = own or own.union(*self.marks.values())
         if not marks and "." in cell and table.sheet.delimiter == ",":
             warn(table.at(row), f"{quote(cell)} is read with a decimal point: see --decimal-mark")
-            marks.add(".")
+            own.add(".")
+            marks = own
         if len(marks) != 1:
             raise InputError(
                 f"{quote(cell)} is ambiguous, since its mark may be for decimals or for thousands: "
@@ -161,7 +167,7 @@ def _read(cell: str, digits: int) -> tuple[str, dict[str, Fraction]]:
         raise InputError(f"{quote(cell)} has more than {digits:,} digits")
     if re.fullmatch(r"-?[0-9]+(/[0-9]+)?", cell):
         return "", dict.fromkeys(_STYLES, Fraction(*ratio(cell, digits)))
-    text = " ".join(cell.translate({0x2212: "-", 0x2013: "-", 0x2019: "'"}).split())
+    text = " ".join(cell.translate(_PLAIN).split())
     text, brackets = re.subn(r"^([^\d(]*)\((.*)\)([^\d)]*)$", r"\1\2\3", text)
     match = _AMOUNT.fullmatch(text) if len(text) < 300 else None
     found = {}

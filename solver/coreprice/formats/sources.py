@@ -25,7 +25,7 @@ class Opened:
     sheets: list[Sheet]
 
 
-def open_source(source: Source, reading: Reading) -> Opened:
+def open_source(source: Source, reading: Reading, table: bool = False) -> Opened:
     place = label(source)
     with located(place):
         data = read_bytes(source)
@@ -39,6 +39,7 @@ def open_source(source: Source, reading: Reading) -> Opened:
 
         return Opened(place, None, sheets(data, place, reading))
     ending = Path(place).suffix.lower()
-    if ending in JSON_ENDINGS or (ending not in (".csv", ".tsv") and re.match(r"\s*[{\[]", text)):
+    table = table or ending in (".csv", ".tsv")
+    if ending in JSON_ENDINGS or (not table and re.match(r"\s*[{\[]", text)):
         return Opened(place, text, [])
     return Opened(place, None, delimited.candidates(text, place, reading))

@@ -7,8 +7,8 @@ from itertools import islice
 
 from coreprice.errors import InputError, located, quote, quote_all
 from coreprice.formats.cells import Row, Sheet, Unusable
-from coreprice.formats.reading import Reading, notes
-from coreprice.formats.vocabulary import ROLES, Ranks, key
+from coreprice.formats.reading import Reading, notes, warn
+from coreprice.formats.vocabulary import ROLES, TOTALS, Ranks, key
 from coreprice.names import clean_name
 
 _TITLE_ROWS = 100
@@ -50,8 +50,12 @@ class Table:
     def cell(self, row: Row, role: str) -> str:
         """The cell of a role, or nothing if the table has no such column."""
         cell = row[1][self.columns[role]] if role in self.columns else ""
+        return self.usable(cell, self.at(row, role)) if type(cell) is Unusable else cell
+
+    @staticmethod
+    def usable(cell: str, place: str) -> str:
         if type(cell) is Unusable:
-            raise InputError(f"{self.at(row, role)}: the cell holds {cell}")
+            raise InputError(f"{place}: the cell holds {cell}")
         return cell
 
     def name(self, row: Row, role: str) -> str:
@@ -141,6 +145,12 @@ def find_table(sheets: Sequence[Sheet], forms: Sequence[Form], reading: Reading)
     raise InputError(f"{best.sheet.at(best.row[0])}: {cause}. It has {quote_all(best.row[1])}")
 
 
+def _is_total(cells: list[str]) -> bool:
+    label, *rest = [cell for cell in cells if cell] or [""]
+    sparse = len(cells) == 2 or not all(cells)
+    return key(label) in TOTALS and sparse and all(re.search("[0-9]", cell) for cell in rest)
+
+
 def _table(found: _Header) -> Table:
     sheet, (start, header) = found.sheet, found.row
     with located(sheet.at(start)):
@@ -165,6 +175,8 @@ def _table(found: _Header) -> Table:
                 f"Put quotes around a cell that holds {quote(sheet.delimiter)}"
             )
         rows.append((number, cells))
+    if len(rows) > 1 and _is_total(rows[-1][1][:width]):
+        warn(sheet.at(rows.pop()[0]), "this looks like a row of totals, and is left out")
     roles = {role: columns[0] for role, columns in found.matches.items()}
     cut = f"delimiter {sheet.delimiter!r}, " if sheet.delimiter else ""
     listed = ", ".join(f"{role} = {quote(header[at])}" for role, at in roles.items())

@@ -95,6 +95,7 @@ REWARD = _words("reward, rewards, product, products, revenue, produkt, produit, 
 PENALTY = _words("penalty, penalties, package, packages, cost, paket, paquet, paquete")
 TICKED = frozenset("x × ✓ ✔ ☑ ✅ ● • * 1 1.0 1,0 1.00 1,00 y yes true j ja wahr oui vrai".split())
 UNTICKED = frozenset(["", *"0 0.0 0,0 0.00 0,00 - – — ☐ n no false nein falsch non faux".split()])
+TOTALS = _words("total, totals, grand total, sum, summe, gesamt, totale")
 REMARKS = _words("note, notes, comment, comments, remark, remarks, description")
 
 BILL_TABLES = {

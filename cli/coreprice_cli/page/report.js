@@ -1,0 +1,162 @@
+"use strict";
+// Users' text only ever becomes text nodes. Floats only sort rows and place marks.
+const data = JSON.parse(document.getElementById("data").textContent);
+const PAGE = 100;
+const MARKS = ["●", "◆", "▲", "■", "▼", "✚", "★"];
+const COLOURS = ["#14569b", "#c2570c", "#1a7f4b", "#8a3fb0", "#b3264e", "#0b7f8c", "#6b6414"];
+const columns = [...data.prices, data.lowest, data.highest];
+const state = { column: 0, descending: true, page: 0, rows: [], open: new Set() };
+const byId = (id) => document.getElementById(id);
+
+function element(tag, className, ...children) {
+  const made = document.createElement(tag);
+  made.className = className;
+  made.append(...children);
+  return made;
+}
+
+function button(label, action) {
+  const made = element("button", "", label);
+  made.addEventListener("click", action);
+  return made;
+}
+
+function mark(rule) {
+  const made = element("span", "", MARKS[rule % MARKS.length]);
+  made.style.color = COLOURS[rule % COLOURS.length];
+  return made;
+}
+
+function bar(player) {
+  const [low, high] = [data.lowest, data.highest].map((end) => number(end[player]));
+  const marks = data.rules.map((name, rule) => {
+    const made = mark(rule);
+    const way = high > low ? (number(data.prices[rule][player]) - low) / (high - low) : 0.5;
+    made.style.left = `${100 * Math.min(1, Math.max(0, way))}%`;
+    made.title = `${name}: ${data.prices[rule][player]}`;
+    return made;
+  });
+  return element("div", "bar", ...marks.reverse());
+}
+
+function number(text) {
+  const [top, bottom = 1] = text.split("/");
+  return top / bottom;
+}
+
+function partsTable(player) {
+  const row = (tag, kind, name, amount, parts) =>
+    element("tr", kind, element(tag, "text", name), ...[amount, ...parts].map((x) => element(tag, "", x)));
+  const verbs = { reward: "earns from ", penalty: "pays toward ", "": "" };
+  return element(
+    "table",
+    "",
+    element("thead", "", row("th", "", "", "whole amount", data.rules)),
+    ...data.parts[player].map(([kind, name, amount, parts]) => row("td", kind, verbs[kind] + name, amount, parts)),
+    row("th", "", "price", "", data.prices.map((prices) => prices[player])),
+  );
+}
+
+function trend(series) {
+  const values = series.map(([, price]) => number(price));
+  const low = Math.min(...values);
+  const span = Math.max(...values) - low || 1;
+  const [svg, line] = ["svg", "polyline"].map((tag) => document.createElementNS("http://www.w3.org/2000/svg", tag));
+  const points = values.map((value, at) => `${4 + (292 * at) / (values.length - 1)},${66 - (62 * (value - low)) / span}`);
+  svg.setAttribute("width", 300);
+  svg.setAttribute("height", 70);
+  line.setAttribute("points", points.join(" "));
+  line.style.cssText = `fill: none; stroke: ${COLOURS[0]}; stroke-width: 2`;
+  svg.append(line);
+  const ends = [series[0], series.at(-1)].map(([version, price]) => `${price} in version ${version}`);
+  return element("div", "hint", svg, `${data.rules[0]}: from ${ends.join(" to ")}`);
+}
+
+function detail(player) {
+  const content = data.parts[player]
+    ? partsTable(player)
+    : `The page explains only the highest and lowest prices. For this one: coreprice explain ${data.job} PLAYER`;
+  const series = data.history[player] ?? [];
+  const cell = element("td", "", element("div", "pair", content, series.length > 1 ? trend(series) : ""));
+  cell.colSpan = columns.length + 2;
+  return element("tr", "detail", cell);
+}
+
+function playerRows(player) {
+  const toggle = button(data.players[player], () => {
+    state.open.delete(player) || state.open.add(player);
+    const [fresh, ...rest] = playerRows(player);
+    if (row.nextSibling?.className === "detail") row.nextSibling.remove();
+    row.replaceWith(fresh, ...rest);
+    fresh.querySelector("button").focus();
+  });
+  toggle.setAttribute("aria-expanded", state.open.has(player));
+  const row = element(
+    "tr",
+    "player",
+    element("td", "text", toggle),
+    ...data.prices.map((prices) => element("td", "", prices[player])),
+    element("td", "end", data.lowest[player]),
+    element("td", "range", bar(player)),
+    element("td", "end", data.highest[player]),
+  );
+  return state.open.has(player) ? [row, detail(player)] : [row];
+}
+
+function heading(label, column, className, ...before) {
+  const sort = () => {
+    state.descending = state.column === column ? !state.descending : column >= 0;
+    state.column = column;
+    arrange();
+  };
+  const cell = element("th", className, ...before, button(label, sort));
+  if (state.column === column) cell.setAttribute("aria-sort", state.descending ? "descending" : "ascending");
+  return cell;
+}
+
+function draw() {
+  const first = state.page * PAGE;
+  const shown = state.rows.slice(first, first + PAGE);
+  const count = data.rules.length;
+  byId("prices").tHead.replaceChildren(
+    element(
+      "tr",
+      "",
+      heading("player", -1, "text"),
+      ...data.rules.map((name, rule) => heading(name, rule, "", mark(rule), " ")),
+      heading("lowest", count, "end"),
+      element("th", "range end", "core range"),
+      heading("highest", count + 1, "end"),
+    ),
+  );
+  byId("prices").tBodies[0].replaceChildren(...shown.flatMap(playerRows));
+  const [from, to, all] = [first + 1, first + shown.length, state.rows.length].map((n) => n.toLocaleString("en"));
+  byId("count").textContent = shown.length ? `${from} to ${to} of ${all}` : "No player matches.";
+  byId("previous").disabled = !state.page;
+  byId("next").disabled = first + PAGE >= state.rows.length;
+}
+
+function arrange() {
+  const wanted = byId("search").value.trim().normalize("NFC").toLowerCase();
+  const keys = state.column < 0 ? data.players.map((_, at) => at) : columns[state.column].map(number);
+  const sign = state.descending ? -1 : 1;
+  state.rows = [...data.players.keys()]
+    .filter((player) => data.players[player].toLowerCase().includes(wanted))
+    .sort((a, b) => sign * (keys[a] - keys[b]));
+  state.page = 0;
+  draw();
+}
+
+byId("controls").hidden = data.players.length <= 12;
+byId("search").addEventListener("input", arrange);
+for (const [id, step] of [["previous", -1], ["next", 1]]) {
+  byId(id).addEventListener("click", () => {
+    state.page += step;
+    draw();
+  });
+}
+arrange();
+if (state.rows.length && state.rows.length <= 12) {
+  state.open.add(state.rows[0]);
+  draw();
+}
