@@ -213,7 +213,7 @@ def test_a_grid_may_have_a_player_called_item(tmp_path):
     game = table(
         tmp_path, "reward;r;5;x;;;stale\nreward;s;1;;1", "kind;name;amount;item;glue;idle;notes\n"
     )
-    assert (game.players, game.rewards[0].members) == (("glue", "idle", "item"), ("item",))
+    assert (game.players, game.rewards[1].members) == (("glue", "idle", "item"), ("item",))
 
 
 @pytest.mark.parametrize(

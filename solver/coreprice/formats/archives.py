@@ -70,6 +70,9 @@ class _Scan:
                 self._fill()
             if kind == "error" or ("formula" in given and not kind):
                 self.faults[self.sheet][self.row, self.column] = _ERROR if kind else _UNCALCULATED
+        elif tag == "p" and self.faults[self.sheet].get((self.row, self.column)) == _UNCALCULATED:
+            # An ods formula that gave empty text has no type, but it has a paragraph.
+            del self.faults[self.sheet][self.row, self.column]
         elif tag == "table-row":
             self.row, self.column = self.row + _count(given, "number-rows-repeated"), 0
         elif tag == "table" and "name" in given:

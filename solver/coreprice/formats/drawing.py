@@ -59,9 +59,9 @@ def svg(graph: Any) -> Iterator[str]:
         '<rect width="100%" height="100%" fill="#ffffff"/>'
     )
     largest = max(flow for *_, flow in graph.edges.data("flow")) or 1
-    labels = []
+    labels, taken = [], [(0.0, 0.0)]
     for tail, head, data in graph.edges.data():
-        path, (x, y) = _route(tail, head, places)
+        path, spots = _route(tail, head, places)
         flow = data["flow"]
         stroke = 'stroke="#c9ced6" stroke-dasharray="3 4"'
         if flow:
@@ -69,6 +69,11 @@ def svg(graph: Any) -> Iterator[str]:
             stroke = f'stroke="#44546a" stroke-width="{width:.1f}" marker-end="url(#tip)"'
         yield f'<path d="{path}" fill="none" {stroke}><title>{readable_text(flow)}</title></path>'
         if "capacity" in data or (flow and graph.size() <= _LABELLED_ARCS):
+            free = (
+                p for p in spots if all(abs(p[0] - a) > 48 or abs(p[1] - b) > 13 for a, b in taken)
+            )
+            x, y = next(free, spots[0])
+            taken.append((x, y))
             labels.append(
                 f'<text x="{x:.0f}" y="{y + 4:.0f}" font-size="11" stroke="#ffffff" '
                 f'stroke-width="5" paint-order="stroke">{_short(flow)}</text>'
@@ -81,8 +86,8 @@ def svg(graph: Any) -> Iterator[str]:
 
 def _route(
     tail: Node, head: Node, places: dict[Node, tuple[float, float]]
-) -> tuple[str, tuple[float, float]]:
-    """A quadratic curve from edge to edge, and where its label goes."""
+) -> tuple[str, list[tuple[float, float]]]:
+    """A quadratic curve from edge to edge, and places for its label, the best first."""
     (x0, y0), (x2, y2) = places[tail], places[head]
     x0 += 18 if tail[0] == "terminal" else _BOX
     x2 -= 18 if head[0] == "terminal" else _BOX
@@ -98,11 +103,13 @@ def _route(
     elif "player" in (tail[0], head[0]):
         # Near the set, where its arcs have not yet met those of the others.
         along = 0.27 if tail[0] == "reward" else 0.73
-    x, y = (
-        (1 - along) ** 2 * a + 2 * along * (1 - along) * b + along**2 * c
-        for a, b, c in zip((x0, y0), bend, (x2, y2), strict=True)
-    )
-    return f"M{x0:.0f} {y0:.0f}Q{bend[0]:.0f} {bend[1]:.0f} {x2:.0f} {y2:.0f}", (x, y)
+
+    def at(t: float) -> tuple[float, float]:
+        a, b, c = (1 - t) ** 2, 2 * t * (1 - t), t**2
+        return a * x0 + b * bend[0] + c * x2, a * y0 + b * bend[1] + c * y2
+
+    spots = [at(along + step) for step in (0, -0.1, 0.1, -0.17, 0.2, 0.3) if along + step < 0.9]
+    return f"M{x0:.0f} {y0:.0f}Q{bend[0]:.0f} {bend[1]:.0f} {x2:.0f} {y2:.0f}", spots
 
 
 def _node(node: Node, label: str, x: float, y: float) -> str:
