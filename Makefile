@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test lint
+.PHONY: demo test lint bench
 
 # The demo keeps to a database of its own, whatever the environment says.
 demo: DEMO := $(BIN)/coreprice --db sqlite:///$(VENV)/demo.db --broker ''
@@ -23,6 +23,11 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# All of it, or some: make bench PARTS="large nucleolus"
+bench: $(VENV)/.dev
+	$(INSTALL) -e '.[bench]'
+	$(BIN)/python -m benchmarks $(PARTS)
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "coreprice needs Python 3.11 or newer: try make PYTHON=python3.11")'

@@ -111,8 +111,8 @@ def _is_grid(table: Table, roles: list[str], others: list[int]) -> bool:
         return False
     if all(row[1][at] for row in table.rows for at in mine):
         raise InputError(
-            f"{table.sheet.at(table.header_row)}: {quote(table.header[mine[0]])} may hold the members, "
-            f"or be a player in a grid: give --column {roles[0]}=HEADER, or rename the player"
+            f"{table.sheet.at(table.header_row)}: {quote(table.header[mine[0]])} may hold the "
+            f"members, or be a player in a grid: give --column {roles[0]}=HEADER, or rename it"
         )
     return True
 

@@ -1,0 +1,26 @@
+"""Run ours beside its peers, check the answers, and print ratios: python -m benchmarks [PART...]"""
+
+import subprocess
+import sys
+from importlib import import_module
+
+PARTS = {
+    "large": "rules",
+    "exhaustive": "peers",
+    "nucleolus": "peers",
+    "run": "commands",
+    "startup": "commands",
+    "throughput": "throughput",
+    "stored_prices": "queries",
+    "shapes": "rules",
+}
+
+wanted = sys.argv[1:] or list(PARTS)
+if unknown := set(wanted) - set(PARTS):
+    sys.exit(f"there is no part {unknown.pop()}: choose from {', '.join(PARTS)}")
+if len(wanted) == 1:
+    getattr(import_module(f"benchmarks.{PARTS[wanted[0]]}"), wanted[0])()
+else:
+    print(f"| work | coreprice | against | ratio | target | |\n|{' --- |' * 6}", flush=True)
+    # A process each, so that no part inherits another's memory.
+    sys.exit(max(subprocess.call([sys.executable, "-m", "benchmarks", part]) for part in wanted))
