@@ -26,8 +26,8 @@ def grow(service, catalogs):
             f" settled_job, version) SELECT {copy + 1}, 'copy {copy}', reading, game_id,"
             " options, timezone, paused, read_at, settled_job, version FROM catalogs WHERE id = 1",
             "INSERT INTO jobs (id, batch_id, game_id, catalog_id, priority, small, created_at,"
-            f" state) SELECT id + {shift}, batch_id, game_id, {copy + 1}, 0, small, created_at, state"
-            f" FROM jobs WHERE id {real}",
+            f" state) SELECT id + {shift}, batch_id, game_id, {copy + 1}, 0, small, created_at,"
+            f" state FROM jobs WHERE id {real}",
             f"INSERT INTO versions SELECT {copy + 1}, version, job_id + {shift}, published_at"
             " FROM versions WHERE catalog_id = 1",
             f"INSERT INTO prices SELECT job_id + {shift}, {columns} FROM prices"

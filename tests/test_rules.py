@@ -29,13 +29,41 @@ def some_prices(game, seed):
     return {p: fair[p] + Fraction(rng.randint(-spread, spread), rng.choice([1, 3])) for p in fair}
 
 
+@pytest.fixture(params=["as for small games", "as for large games"])
+def _either_way(request, monkeypatch):
+    if request.param == "as for large games":
+        monkeypatch.setattr("coreprice.rules.egalitarian._LARGE_BLOCK", 2)
+        monkeypatch.setattr("coreprice.rounding._FREE_MEMBERSHIPS", 0)
+
+
 @each_kind
+@pytest.mark.usefixtures("_either_way")
+def test_rounded_prices_are_a_floor_or_ceiling_and_in_the_core(kind):
+    for game, v in cases(kind):
+        if kind == "thirds":
+            game = Game(
+                *([(n, a * 21, m) for n, a, m in s] for s in (game.rewards, game.penalties)),
+                game.players,
+            )
+            v = definitions.values(game)
+        for exact in (coreprice.shapley(game), coreprice.egalitarian(game)):
+            rounded = coreprice.round_prices(exact)
+            coreprice.check_split(game, rounded.prices, rounded.split)
+            assert definitions.in_core(v, rounded.prices)
+            assert all(
+                abs(x - exact.prices[p]) * 10**game.decimals < 1 for p, x in rounded.prices.items()
+            )
+
+
+@each_kind
+@pytest.mark.usefixtures("_either_way")
 def test_egalitarian(kind):
     for game, v in cases(kind, most=8):
         assert coreprice.egalitarian(game).prices == definitions.dutta_ray(v, game.players)
 
 
 @each_kind
+@pytest.mark.usefixtures("_either_way")
 def test_nearest(kind):
     for seed, (game, v) in enumerate(cases(kind, most=5)):
         reference = some_prices(game, seed)

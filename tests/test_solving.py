@@ -49,7 +49,9 @@ def test_rounding_stays_in_the_core_where_largest_remainder_leaves_it():
     assert rounded["a"] + rounded["b"] == rounded["c"] + rounded["d"] == Fraction("0.01")
 
 
-def test_rounding_to_whole_units_stays_in_the_core_of_larger_games():
+@pytest.mark.parametrize("free", [0, 10_000])
+def test_rounding_to_whole_units_stays_in_the_core_of_larger_games(monkeypatch, free):
+    monkeypatch.setattr("coreprice.rounding._FREE_MEMBERSHIPS", free)
     for seed in range(150):
         game = random_game(seed, "ties", most=40)
         rounded = coreprice.round_prices(coreprice.shapley(game), 0)

@@ -52,22 +52,17 @@ def set_arcs(sets: Sets, source: int, sink: int) -> list[Arcs]:
     ]
 
 
-def closure_arcs(sets: Sets, weights: Integers, nodes: int) -> list[Arcs]:
-    source, sink = nodes - 2, nodes - 1
-    gaining, losing = (weights > 0).nonzero()[0], (weights < 0).nonzero()[0]
-    return [
-        *set_arcs(sets, source, sink),
-        (source, gaining, weights[gaining]),
-        (losing, sink, -weights[losing]),
-    ]
-
-
-def supply(sets: Sets, weights: Integers) -> int:
-    """All that the source offers."""
-    return (sets.total + sets.grand_value) // 2 + magnitude(weights[weights > 0])
-
-
 def best_coalitions(sets: Sets, weights: Integers) -> Closure:
     nodes = sets.players + len(sets) + 2
-    flow = max_flow(network(nodes, *closure_arcs(sets, weights, nodes)))
-    return Closure(sets, supply(sets, weights) - flow.value, flow)
+    source, sink = nodes - 2, nodes - 1
+    gaining, losing = (weights > 0).nonzero()[0], (weights < 0).nonzero()[0]
+    flow = max_flow(
+        network(
+            nodes,
+            *set_arcs(sets, source, sink),
+            (source, gaining, weights[gaining]),
+            (losing, sink, -weights[losing]),
+        )
+    )
+    offered = (sets.total + sets.grand_value) // 2 + magnitude(weights[gaining])
+    return Closure(sets, offered - flow.value, flow)

@@ -55,3 +55,11 @@ def sum_by(groups: Indices, values: Integers, count: int) -> Integers:
     sums = np.zeros(count, dtype=values.dtype)
     np.add.at(sums, groups, values)
     return sums
+
+
+def runs(values: Integers) -> tuple[Integers, Indices]:
+    """The value and the length of each run of equal entries."""
+    fresh = np.ones(len(values) + 1, bool)
+    fresh[1:-1] = values[1:] != values[:-1]
+    edges = fresh.nonzero()[0]
+    return values[edges[:-1]], edges[1:] - edges[:-1]

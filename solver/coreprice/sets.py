@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -81,18 +82,31 @@ class Sets:
         )
         return kept, left
 
+    def fold_singles(self) -> tuple["Sets", Integers, Mask]:
+        """The sets of several members, each player's net of the others, and their memberships."""
+        alone = (self.sizes == 1).repeat(self.sizes)
+        singles, _ = self.keep(alone)
+        return self.keep(~alone)[0], singles.net(singles.amounts), alone
+
     def among(self, chosen: Mask) -> "Sets":
         """The same sets with the chosen players renumbered. They must hold every member."""
         numbers = chosen.cumsum(dtype=np.int32) - 1
         return replace(self, players=int(chosen.sum()), members=numbers[self.members])
+
+    def incidence(self) -> Any:
+        """A sparse matrix with a row for each set and a column for each player."""
+        from scipy.sparse import csr_array
+
+        rows = np.append(self.starts, len(self.members)).astype(np.int32)
+        return csr_array((np.ones(rows[-1]), self.members, rows), (len(self), self.players))
 
     def components(self) -> tuple[int, Indices]:
         """The number of connected parts, and each player's part."""
         from scipy.sparse import csr_array
         from scipy.sparse.csgraph import connected_components
 
-        nodes = self.players + len(self)
-        rows = np.concatenate([np.zeros(self.players, int), self.starts, [len(self.members)]])
-        links = csr_array((np.ones(len(self.members)), self.members, rows), shape=(nodes, nodes))
-        count, labels = connected_components(links, directed=False)
+        nodes, links = self.players + len(self), self.incidence()
+        rows = np.append(np.zeros(self.players, np.int32), links.indptr)
+        square = csr_array((links.data, links.indices, rows), (nodes, nodes))
+        count, labels = connected_components(square, directed=False)
         return count, labels[: self.players]

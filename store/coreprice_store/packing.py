@@ -11,7 +11,7 @@ from coreprice.allocation import Split
 from coreprice.amounts import exact_text, fraction
 from coreprice.exhaustive import Tally
 from coreprice.game import Game
-from coreprice.integers import Integers, integers
+from coreprice.integers import Integers, integers, runs
 from coreprice.options import Options
 from coreprice.sets import Sets
 
@@ -58,12 +58,9 @@ def unpack_game(data: bytes, name: str | None = None) -> Game:
 
 def pack_split(split: Split) -> bytes:
     """Runs of equal parts, so that an equal split takes one number a set however long that is."""
-    parts = split.parts
-    fresh = np.ones(len(parts) + 1, bool)
-    fresh[1:-1] = parts[1:] != parts[:-1]
-    edges = fresh.nonzero()[0]
-    lengths = (edges[1:] - edges[:-1]).astype("<i4").tobytes()
-    return msgspec.msgpack.encode((hex(split.denominator), lengths, _pack(parts[edges[:-1]])))
+    values, lengths = runs(split.parts)
+    packed = hex(split.denominator), lengths.astype("<i4").tobytes(), _pack(values)
+    return msgspec.msgpack.encode(packed)
 
 
 def unpack_split(data: bytes) -> Split:

@@ -1,13 +1,14 @@
 """The egalitarian allocation of Dutta and Ray: the core's point of least norm.
 
-Divide and conquer. In a connected block whose mean value is m, the smallest S with the largest
-v(S) - m|S| holds exactly the players who get more than m. If it is empty, all get m, and the flow
-is their split. Otherwise S and the rest become games of their own: a reward goes to S if it lies
-inside S, a penalty if it touches S, and each keeps only its members on its side. All blocks of a
-level share one flow.
+Divide and conquer. For any price m, the smallest S with the largest v(S) - m|S| holds the players
+who get more than m, and the largest such S adds those who get exactly m. These are done, and the
+flow is their split. Those above and those below become games of their own: a reward goes with its
+poorest member, a penalty with its richest, and each keeps only its members on that side. Cutting a
+connected block at its mean always makes progress. All blocks of a level share one flow.
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,7 +16,11 @@ from coreprice.allocation import Allocation, from_split
 from coreprice.closure import best_coalitions
 from coreprice.game import Game
 from coreprice.integers import Integers, magnitude, sized, sum_by
+from coreprice.plateau import plateau
 from coreprice.sets import Sets
+
+_LARGE_BLOCK = 5_000
+_GUESSES = 2
 
 
 def egalitarian(game: Game) -> Allocation:
@@ -29,39 +34,42 @@ def egalitarian(game: Game) -> Allocation:
 
 def levelling_split(sets: Sets, own: Integers) -> tuple[Integers, int]:
     """The split that gives `own` plus the prices the least norm, and how many parts make a unit."""
-    bound = 2 * (sets.total + magnitude(own)) * max(sets.players, 1)
+    bound = 4 * (sets.total + magnitude(own)) * max(sets.players, 1)
     own = sized(own, bound)
-    sets = Sets(sets.players, sets.rewards, sets.sizes, sets.members, sized(sets.amounts, bound))
+    sets = replace(sets, amounts=sized(sets.amounts, bound))
     # A part is counted in units divided by the size of its block, until the end.
     parts = np.zeros(len(sets.members), own.dtype)
     scales = np.ones(len(parts), np.int64)
     places = np.arange(len(parts))
+    guesses = _GUESSES
     while len(places):
-        # A set with one member has no choice to make.
-        alone = (sets.sizes == 1).repeat(sets.sizes)
-        singles, _ = sets.keep(alone)
-        own = own + singles.net(singles.amounts)
-        parts[places[alone]] = singles.amounts
-        sets, _ = sets.keep(~alone)
+        shared, earned, alone = sets.fold_singles()
+        parts[places[alone]] = sets.amounts[sets.sizes == 1]
         places = places[~alone]
-        linked = np.bincount(sets.members, minlength=sets.players) > 0
-        sets, own = sets.among(linked), own[linked]
+        linked = np.bincount(shared.members, minlength=sets.players) > 0
+        sets, own = shared.among(linked), (own + earned)[linked]
 
+        # Each block is cut at the price values / sizes.
         count, blocks = sets.components()
         sizes = np.bincount(blocks, minlength=count)
         set_blocks = blocks[sets.members[sets.starts]]
         signed = np.concatenate([sets.amounts[: sets.rewards], -sets.amounts[sets.rewards :]])
         values = sum_by(blocks, own, count) + sum_by(set_blocks, signed, count)
-        amounts = sets.amounts * sizes[set_blocks]
-        scaled = Sets(sets.players, sets.rewards, sets.sizes, sets.members, amounts)
+        if guesses and sizes.max(initial=0) >= _LARGE_BLOCK:
+            guesses, large = guesses - 1, sizes.argmax()
+            guess = plateau(sets, own, blocks == large, int(values[large]))
+            values[large], sizes[large] = guess.as_integer_ratio()
+        scaled = replace(sets, amounts=sets.amounts * sizes[set_blocks])
         best = best_coalitions(scaled, own * sizes[blocks] - values[blocks])
 
-        above = best.smallest
-        divides = (np.bincount(blocks[above], minlength=count) > 0)[set_blocks].repeat(sets.sizes)
-        level = np.flatnonzero(~divides)
-        parts[places[level]] = best.parts[level]
-        scales[places[level]] = sizes[set_blocks][sets.owners[level]]
-        stays = divides & (above[sets.members] == sets.counted(above).repeat(sets.sizes))
+        ranks = (best.smallest.astype(np.int8) + best.largest)[sets.members]
+        sides = sets.counted(best.smallest).astype(np.int8) + sets.counted(best.largest)
+        stays = ranks == sides.repeat(sets.sizes)
+        level = np.flatnonzero(stays & (ranks == 1))
+        if len(level):
+            parts[places[level]] = best.parts[level]
+            scales[places[level]] = sizes[set_blocks][sets.owners[level]]
+        stays[level] = False
         sets, _ = sets.keep(stays)
         places = places[stays]
 
