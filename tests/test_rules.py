@@ -12,6 +12,7 @@ from coreprice.formats.json_games import game_of
 from coreprice.pool import Pool
 from coreprice.prekernel import counterexamples
 from coreprice.rules import RULES
+from coreprice.stages import Stages
 from tests import definitions
 from tests.games import AMOUNTS, EDGE_CASES, random_game, random_games
 
@@ -105,10 +106,10 @@ def test_the_nucleolus_of_a_larger_game_is_the_same_under_other_names():
 def test_the_prekernel_proof_can_say_no():
     game = game_of(typical(14))
     pool = Pool(game.sets)
-    guess = as_prices(game, dict(zip(game.players, pool.nucleolus(), strict=True)))
+    guess = as_prices(game, dict(zip(game.players, Stages(pool, precise=False).nucleolus(), strict=True)))
     slacks = pool.slacks(guess.numerators, guess.denominator)[1:]
     sets = game.sets.scaled(guess.denominator)
-    assert list(counterexamples(sets, guess.numerators, pool.coalitions[1:], slacks))
+    assert counterexamples(sets, guess.numerators, pool.coalitions[1:], slacks)
 
 
 @each_kind

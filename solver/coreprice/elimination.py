@@ -1,7 +1,14 @@
 """Sparse linear equations, solved exactly as they arrive."""
 
+import math
+from collections import Counter
 from collections.abc import Mapping
 from fractions import Fraction
+
+import numpy as np
+
+from coreprice.integers import Floats
+from coreprice.linear import PrecisionError
 
 # A linear form, by variable. The key CONSTANT holds its constant term.
 Form = dict[int, Fraction]
@@ -15,17 +22,47 @@ class Equations:
         self.fixed: dict[int, Fraction] = {}
         self.linked: dict[int, Form] = {}
 
+    def copy(self) -> "Equations":
+        twin = Equations()
+        twin.fixed = self.fixed.copy()
+        twin.linked = {variable: form.copy() for variable, form in self.linked.items()}
+        return twin
+
+    def solution(self, count: int) -> list[Fraction]:
+        if len(self.fixed) < count:
+            raise PrecisionError("some prices are still open")
+        return [self.fixed[variable] for variable in range(count)]
+
+    def line(self, direction: Floats, unit: Fraction) -> tuple[Floats, Floats]:
+        """Roughly, a solution in `unit`s, and how it moves when the free variables do."""
+        point, moved = np.zeros(len(direction)), direction.copy()
+        over, under = unit.as_integer_ratio()
+        constants = self.fixed | {name: form[CONSTANT] for name, form in self.linked.items()}
+        point[list(constants)] = [
+            value.numerator * under / (value.denominator * over) for value in constants.values()
+        ]
+        moved[list(self.fixed)] = 0
+        for variable, form in self.linked.items():
+            free = [other for other in form if other != CONSTANT]
+            moved[variable] = direction[free] @ [float(form[other]) for other in free]
+        return point, moved
+
     def add(self, terms: Mapping[int, int], right: Fraction | int) -> int | None:
         """Solve the equation for its lowest free variable, and return that, if it has one.
 
         Raises ArithmeticError if it contradicts the others.
         """
         form: Form = {CONSTANT: Fraction(-right)}
+        # Summed by denominator, since most of a long row is fixed and Fractions add slowly.
+        tops: Counter[int] = Counter()
         for variable, factor in terms.items():
             if variable in self.fixed:
-                form[CONSTANT] += factor * self.fixed[variable]
+                value = self.fixed[variable]
+                tops[value.denominator] += factor * value.numerator
             else:
                 _add_multiple(form, self.linked.get(variable, {variable: Fraction(1)}), factor)
+        common = math.lcm(*tops)
+        form[CONSTANT] += Fraction(sum(top * common // under for under, top in tops.items()), common)
         if len(form) == 1:
             if form[CONSTANT]:
                 raise ArithmeticError("the equations contradict each other")

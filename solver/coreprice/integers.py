@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 Integers = NDArray[Any]
 Indices = NDArray[np.signedinteger[Any]]
+Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 
 # Two numbers below this can still be added or subtracted in 64 bits.

@@ -9,13 +9,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from ortools.linear_solver.python import model_builder_helper as glop
 
 from coreprice.errors import VerificationError
-from coreprice.integers import Integers, sum_by
-
-Floats = NDArray[np.float64]
+from coreprice.integers import Floats, Integers, sum_by
 
 # `refined` ends with an error of well under this many of its units.
 NOISE = 1 << 32
@@ -39,7 +36,7 @@ class Program:
 
 
 def times_point(matrix: Any, point: Integers) -> Integers:
-    """The exact product of a sparse matrix of small integers and Python integers."""
+    """The exact product of a sparse matrix of entries from -1 to 1 and a point."""
     rows = np.arange(matrix.shape[0]).repeat(np.diff(matrix.indptr))
     return sum_by(rows, matrix.data.astype(np.int64) * point[matrix.indices], matrix.shape[0])
 

@@ -7,7 +7,7 @@ neighbours in between. Since s(i, k) >= min(s(i, j), s(j, k)), it remains to sho
 beats the bound for two neighbours, either way round: 2(n - 1) minimum cuts.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -19,24 +19,34 @@ from coreprice.sets import Sets
 
 
 def counterexamples(
-    sets: Sets, prices: Integers, coalitions: Sequence[Mask], slacks: Integers
-) -> Iterator[tuple[Mask, int]]:
-    """Coalitions, with their slack, that beat the known ones. None at all is the proof."""
+    sets: Sets, prices: Integers, coalitions: Sequence[Mask], slacks: Integers, doubted: int = 0
+) -> list[tuple[Mask, int]]:
+    """Coalitions, with their slack, that beat the known ones. None at all is the proof.
+
+    Pairs whose bound is less than `doubted` are tried only if the others yield nothing.
+    """
     levels, ranks = np.unique(slacks, return_inverse=True)
     by_slack = np.argsort(-ranks, kind="stable").tolist()
     bounds = np.zeros((sets.players, sets.players), np.int32)
     for row in by_slack:
-        bounds[np.ix_(coalitions[row], ~coalitions[row])] = ranks[row]
+        inside = coalitions[row]
+        bounds[inside.nonzero()[0][:, None], ~inside] = ranks[row]
     if (bounds != bounds.T).any():
         raise PrecisionError("the prices are not balanced even among the known coalitions")
     order = np.lexsort([coalitions[row] for row in by_slack]).tolist()
 
     forcing = 2 * (sets.total + magnitude(prices)) + 1
-    for pair in pairwise(order):
+    found: list[tuple[Mask, int]] = []
+    unpaid = -sized(prices, 3 * forcing)
+    for pair in sorted(pairwise(order), key=lambda pair: -bounds[pair]):
+        bound = levels[bounds[pair]]
+        if found and bound < doubted:
+            break
         for inside, outside in (pair, pair[::-1]):
-            weights = -sized(prices, 3 * forcing)
+            weights = unpaid.copy()
             weights[inside] += forcing
             weights[outside] -= forcing
             best = best_coalitions(sets, weights)
-            if (slack := forcing - best.gain) < levels[bounds[pair]]:
-                yield best.smallest, slack
+            if (slack := forcing - best.gain) < bound:
+                found.append((best.smallest, slack))
+    return found

@@ -22,6 +22,7 @@ from coreprice.pool import Pool
 from coreprice.prekernel import counterexamples
 from coreprice.rules.shapley import shapley
 from coreprice.sets import Sets
+from coreprice.stages import Stages
 
 
 def nucleolus(game: Game) -> Allocation:
@@ -70,21 +71,22 @@ def _hard_parts(sets: Sets) -> Iterator[tuple[Indices, Sets]]:
 def _connected(sets: Sets) -> list[Fraction]:
     pool = Pool(sets)
     try:
-        return _proved(pool)
+        return _proved(pool, precise=False)
     except PrecisionError:
-        pool.precise, pool.stages = True, []
-        return _proved(pool)
+        return _proved(pool, precise=True)
 
 
-def _proved(pool: Pool) -> list[Fraction]:
+def _proved(pool: Pool, precise: bool) -> list[Fraction]:
+    stages, least = Stages(pool, precise), Fraction(0)
     while True:
-        prices = pool.nucleolus()
+        prices = stages.nucleolus()
         scale = math.lcm(*(price.denominator for price in prices))
         units = integers([int(price * scale) for price in prices])
-        slacks = pool.slacks(units, scale)[1:]
-        found = list(counterexamples(pool.sets.scaled(scale), units, pool.coalitions[1:], slacks))
+        known = pool.coalitions[1:], pool.slacks(units, scale)[1:]
+        found = counterexamples(pool.sets.scaled(scale), units, *known, int(least * scale))
         if not found:
             return prices
         for coalition, _ in found:
             pool.add(coalition)
-        pool.forget_above(Fraction(min(slack for _, slack in found), scale))
+        least = Fraction(min(slack for _, slack in found), scale)
+        stages.forget_above(least)
