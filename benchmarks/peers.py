@@ -76,7 +76,7 @@ def nucleolus():
     row("Nucleolus, 14 players, 5 games", ours, peer, theirs, faster=100)
 
     flow, _ = one_flow(game_of(typical(100_000)))
-    for players, seeds in ((200, (1, 2, 3)), (500, (1,)), (1_000, (1,))):
+    for players, seeds in ((200, (1, 2, 3)), (500, (1, 2, 3))):
         games = [game_of(typical(players, seed)) for seed in seeds]
         slowest = max(best(lambda: coreprice.nucleolus(game), 1)[0] for game in games)  # noqa: B023
         work = f"Nucleolus, {players:,} players" + ", the slowest of 3" * (len(seeds) > 1)

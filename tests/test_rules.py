@@ -35,6 +35,7 @@ def _either_way(request, monkeypatch):
     if request.param == "as for large games":
         monkeypatch.setattr("coreprice.rules.egalitarian._LARGE_BLOCK", 2)
         monkeypatch.setattr("coreprice.rounding._FREE_MEMBERSHIPS", 0)
+        monkeypatch.setattr("coreprice.rules.nucleolus._MANY", 0)
 
 
 @each_kind
@@ -74,6 +75,7 @@ def test_nearest(kind):
 
 
 @each_kind
+@pytest.mark.usefixtures("_either_way")
 def test_nucleolus(kind):
     for game, v in cases(kind, most=8):
         found = coreprice.nucleolus(game)
@@ -106,7 +108,9 @@ def test_the_nucleolus_of_a_larger_game_is_the_same_under_other_names():
 def test_the_prekernel_proof_can_say_no():
     game = game_of(typical(14))
     pool = Pool(game.sets)
-    guess = as_prices(game, dict(zip(game.players, Stages(pool, precise=False).nucleolus(), strict=True)))
+    guess = as_prices(
+        game, dict(zip(game.players, Stages(pool, precise=False).nucleolus(), strict=True))
+    )
     slacks = pool.slacks(guess.numerators, guess.denominator)[1:]
     sets = game.sets.scaled(guess.denominator)
     assert counterexamples(sets, guess.numerators, pool.coalitions[1:], slacks)

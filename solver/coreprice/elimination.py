@@ -11,7 +11,8 @@ from coreprice.integers import Floats
 from coreprice.linear import PrecisionError
 
 # A linear form, by variable. The key CONSTANT holds its constant term.
-Form = dict[int, Fraction]
+# Factors stay integers where they can, since those are many times faster.
+Form = dict[int, Fraction | int]
 CONSTANT = -1
 
 
@@ -52,7 +53,7 @@ class Equations:
 
         Raises ArithmeticError if it contradicts the others.
         """
-        form: Form = {CONSTANT: Fraction(-right)}
+        form: Form = {CONSTANT: -right}
         # Summed by denominator, since most of a long row is fixed and Fractions add slowly.
         tops: Counter[int] = Counter()
         for variable, factor in terms.items():
@@ -60,23 +61,27 @@ class Equations:
                 value = self.fixed[variable]
                 tops[value.denominator] += factor * value.numerator
             else:
-                _add_multiple(form, self.linked.get(variable, {variable: Fraction(1)}), factor)
-        common = math.lcm(*tops)
-        form[CONSTANT] += Fraction(sum(top * common // under for under, top in tops.items()), common)
+                _add_multiple(form, self.linked.get(variable, {variable: 1}), factor)
+        if tops:
+            common = math.lcm(*tops)
+            form[CONSTANT] += Fraction(
+                sum(top * common // under for under, top in tops.items()), common
+            )
         if len(form) == 1:
             if form[CONSTANT]:
                 raise ArithmeticError("the equations contradict each other")
             return None
         pivot = min(variable for variable in form if variable != CONSTANT)
         divisor = -form.pop(pivot)
-        solved = {variable: factor / divisor for variable, factor in form.items()}
+        inverse = divisor if abs(divisor) == 1 else 1 / Fraction(divisor)
+        solved = {variable: factor * inverse for variable, factor in form.items()}
         changed = [variable for variable, other in self.linked.items() if pivot in other]
         for variable in changed:
             _add_multiple(self.linked[variable], solved, self.linked[variable].pop(pivot))
         self.linked[pivot] = solved
         for variable in (*changed, pivot):
             if len(self.linked[variable]) == 1:
-                self.fixed[variable] = self.linked.pop(variable)[CONSTANT]
+                self.fixed[variable] = Fraction(self.linked.pop(variable)[CONSTANT])
         return pivot
 
 

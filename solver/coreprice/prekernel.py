@@ -7,7 +7,7 @@ neighbours in between. Since s(i, k) >= min(s(i, j), s(j, k)), it remains to sho
 beats the bound for two neighbours, either way round: 2(n - 1) minimum cuts.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -35,18 +35,21 @@ def counterexamples(
         raise PrecisionError("the prices are not balanced even among the known coalitions")
     order = np.lexsort([coalitions[row] for row in by_slack]).tolist()
 
-    forcing = 2 * (sets.total + magnitude(prices)) + 1
     found: list[tuple[Mask, int]] = []
-    unpaid = -sized(prices, 3 * forcing)
     for pair in sorted(pairwise(order), key=lambda pair: -bounds[pair]):
         bound = levels[bounds[pair]]
         if found and bound < doubted:
             break
-        for inside, outside in (pair, pair[::-1]):
-            weights = unpaid.copy()
-            weights[inside] += forcing
-            weights[outside] -= forcing
-            best = best_coalitions(sets, weights)
-            if (slack := forcing - best.gain) < bound:
-                found.append((best.smallest, slack))
+        found += [cut for cut in tightest(sets, prices, *pair) if cut[1] < bound]
     return found
+
+
+def tightest(sets: Sets, prices: Integers, one: int, other: int) -> Iterator[tuple[Mask, int]]:
+    """The coalition of least slack with `one` and without `other`, and the other way round."""
+    forcing = 2 * (sets.total + magnitude(prices)) + 1
+    for inside, outside in ((one, other), (other, one)):
+        weights = -sized(prices, 3 * forcing)
+        weights[inside] += forcing
+        weights[outside] -= forcing
+        best = best_coalitions(sets, weights)
+        yield best.smallest, forcing - best.gain

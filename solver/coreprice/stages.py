@@ -53,7 +53,9 @@ class Stages:
 
     def nucleolus(self) -> list[Fraction]:
         matrix, stages = self.pool.matrix(), self.stages
-        rights = np.array([1000 * right / max(self.pool.sets.total, 1) for right in self.pool.rights])
+        rights = np.array(
+            [1000 * right / max(self.pool.sets.total, 1) for right in self.pool.rights]
+        )
         confirmed, stride, trust, was_open = len(stages), 0, 0, None
         while True:
             last = stages[-1]
@@ -95,12 +97,18 @@ class Stages:
         pool, last, level = self.pool, self.stages[-1], self.count
         equations = last.equations.copy()
         try:
-            pivots = [equations.add(pool.terms(row) | {level: -1}, pool.rights[row]) for row in rows]
+            pivots = [
+                equations.add(pool.terms(row) | {level: -1}, pool.rights[row]) for row in rows
+            ]
             slack = equations.fixed.pop(level)
         except (ArithmeticError, KeyError):
             raise PrecisionError("the coalitions of a stage are not balanced") from None
-        independent = (row for row, pivot in zip(rows, pivots, strict=True) if pivot not in (None, level))
-        return Stage(slack, equations, last.settled | {row: pool.rights[row] + slack for row in independent})
+        independent = (
+            row for row, pivot in zip(rows, pivots, strict=True) if pivot not in (None, level)
+        )
+        return Stage(
+            slack, equations, last.settled | {row: pool.rights[row] + slack for row in independent}
+        )
 
     def _binding_rows(self, matrix: Any, rows: Indices, slacks: Floats) -> list[int]:
         """The unknowns are steps away from a point that meets the equations."""
@@ -139,7 +147,8 @@ def _strongest(rows: Indices, slopes: Floats, slacks: Floats) -> Indices:
     """Of rows that differ only in settled payments, the one with the least slack. By slope."""
     rows = rows[slopes[rows].argsort()]
     fresh = np.append(True, np.diff(slopes[rows]) > _ZERO / 100)
-    return rows[np.lexsort((slacks[rows], fresh.cumsum()))][fresh]
+    strongest: Indices = rows[np.lexsort((slacks[rows], fresh.cumsum()))][fresh]
+    return strongest
 
 
 def _opposed(rows: Indices, slopes: Floats, slacks: Floats) -> list[int]:

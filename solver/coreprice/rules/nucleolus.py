@@ -8,21 +8,27 @@ independent, and where no set has more than two members the nucleolus is the Sha
 import math
 from collections.abc import Iterator
 from fractions import Fraction
+from itertools import cycle
 
 import numpy as np
 
 from coreprice import limits
 from coreprice.allocation import Allocation, Prices
 from coreprice.checking import certified
+from coreprice.closure import best_coalitions
 from coreprice.errors import InputError
 from coreprice.game import Game
 from coreprice.integers import Indices, integers
 from coreprice.linear import PrecisionError
 from coreprice.pool import Pool
-from coreprice.prekernel import counterexamples
+from coreprice.prekernel import counterexamples, tightest
 from coreprice.rules.shapley import shapley
 from coreprice.sets import Sets
 from coreprice.stages import Stages
+
+# Stepping back costs rounds, and pays from about this many players.
+_MANY = 300
+_STEPS = 16
 
 
 def nucleolus(game: Game) -> Allocation:
@@ -77,9 +83,12 @@ def _connected(sets: Sets) -> list[Fraction]:
 
 
 def _proved(pool: Pool, precise: bool) -> list[Fraction]:
-    stages, least = Stages(pool, precise), Fraction(0)
+    stages, least, turns = Stages(pool, precise), Fraction(0), cycle([True, False, False])
     while True:
         prices = stages.nucleolus()
+        if pool.sets.players > _MANY and _step_back(pool, prices, thorough=next(turns)):
+            stages.forget_above(Fraction(-1))
+            continue
         scale = math.lcm(*(price.denominator for price in prices))
         units = integers([int(price * scale) for price in prices])
         known = pool.coalitions[1:], pool.slacks(units, scale)[1:]
@@ -90,3 +99,27 @@ def _proved(pool: Pool, precise: bool) -> list[Fraction]:
             pool.add(coalition)
         least = Fraction(min(slack for _, slack in found), scale)
         stages.forget_above(least)
+
+
+def _step_back(pool: Pool, prices: list[Fraction], thorough: bool) -> bool:
+    """If `prices` are outside the core, pool coalitions found on the way to Shapley, and say so.
+
+    Outside the core every cut would be one underpaid group plus some player, and say little that
+    is new. At the core's edge, each player's cuts are its own.
+    """
+    sets, known = pool.sets, len(pool.coalitions)
+    # Both are rounded up, so that a coalition underpaid here is underpaid in truth.
+    far = np.array([math.ceil(price) for price in prices], object)
+    equal = sets.net((sets.amounts // sets.sizes).repeat(sets.sizes)).astype(object)
+    equal += np.bincount(sets.members[: sets.boundary], minlength=sets.players)
+    for step in range(_STEPS + 1):
+        point = integers((far - (far - equal) * step // _STEPS).tolist())
+        if not (worst := best_coalitions(sets, -point)).gain:
+            break
+        pool.add(worst.smallest)
+    if (grew := len(pool.coalitions) > known) and thorough:
+        hub = int(np.bincount(sets.members).argmax())
+        for player in set(range(sets.players)) - {hub}:
+            for coalition, _ in tightest(sets, point, player, hub):
+                pool.add(coalition)
+    return grew
