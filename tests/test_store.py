@@ -5,7 +5,8 @@ import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
-from coreprice_store import schema
+from coreprice import Game, check_split
+from coreprice_store import packing, schema
 from tests.servers import PASSWORD, free_port
 from tests.service import CAFE
 
@@ -60,9 +61,23 @@ def test_another_programs_tables_are_left_alone(app, tmp_path):
         ("--db", "mysql://me:{secret}@127.0.0.1:{port}/prices", 2),
         ("--broker", "redis://:{secret}@127.0.0.1:{port}/0", 3),
         ("--broker", "redis://:x/{secret}@127.0.0.1:{port}/0", 2),
+        ("--broker", "redis://127.0.0.1:{port}/0?password={secret}", 2),
         ("--broker", "amqp://me:{secret}@127.0.0.1:{port}", 2),
     ],
 )
 def test_no_message_holds_a_password(app, option, url, code):
     result = app.call(option, url.format(secret=PASSWORD, port=free_port()), "status", code=code)
     assert "error:" in result.stderr and PASSWORD not in result.output
+
+
+def test_the_stored_forms_do_not_change():
+    """Users' databases hold these bytes, and a game's hash is taken of them."""
+    game = Game([("r", "1.5", ["a", "b"])], [(None, 1, ["b"])])
+    stored = bytes.fromhex(
+        "9792a161a16292a172c001c4080200000001000000c40c000000000100000001000000"
+        "c41003000000000000000200000000000000a3307832"
+    )
+    split = bytes.fromhex("93a3307834c4080200000001000000c41003000000000000000400000000000000")
+    assert packing.pack_game(game) == stored
+    prices = {"a": "3/4", "b": "-1/4"}
+    check_split(packing.unpack_game(stored), prices, packing.unpack_split(split))

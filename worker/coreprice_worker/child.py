@@ -31,15 +31,20 @@ def main(descriptor: int, parent: int) -> None:
     from coreprice_worker.working import work
 
     pipe, store = Connection(descriptor), None
+
+    def send(**message: Any) -> None:
+        pipe.send_bytes(json.dumps(message).encode())
+
     reply: dict[str, Any] = {}
     try:
         while True:
-            pipe.send_bytes(json.dumps(reply).encode())
+            send(**reply)
             request = json.loads(pipe.recv_bytes())
             try:
+                claim = Claim(**request["claim"])
                 store = store or Store(request["url"], request["idle_seconds"])
                 with paused_collector():
-                    reply = {"events": work(store, Claim(**request["claim"]))}
+                    reply = {"events": work(store, claim, lambda: send(storing=True))}
             except CorepriceError as error:
                 reply = {"fault": str(error), "service": True}
             except MemoryError:

@@ -26,7 +26,9 @@ def broker_url(given: str | None) -> str | None:
         parts = urlsplit(url)
         number = parts.path.strip("/") or "0"
         valid = parts.scheme in ("redis", "rediss") and parts.port != 0 and number.isdigit()
-        valid = valid and bool(parts.hostname) and not parts.fragment and "@" not in parts.query
+        # Celery masks a password in its logs only where it expects one.
+        misplaced = parts.fragment or "@" in parts.query or "password" in parts.query
+        valid = valid and bool(parts.hostname) and not misplaced
     except ValueError:
         valid = False
     if not valid:

@@ -82,8 +82,11 @@ class Slot:
         self.solver.send(
             {"url": url, "idle_seconds": idle_seconds(self.lease), "claim": asdict(claim)}
         )
-        renewed = time.monotonic()
-        while (reply := self.solver.reply(TICK)) is None:
+        renewed, storing = time.monotonic(), False
+        while (reply := self.solver.reply(TICK)) is None or "storing" in reply:
+            if reply:
+                storing = True
+                continue
             if self.stopping.is_set():
                 return None
             # While the database is away the work goes on. Its token decides later.
@@ -91,8 +94,10 @@ class Slot:
                 if time.monotonic() - renewed > self.lease / 5:
                     renewed = time.monotonic()
                     leases.renew(self.store, claim, self.lease)
-                if not leases.holds(self.store, claim):
-                    # Its own commit also clears the token, and then the reply is on its way.
-                    return self.solver.reply(2 * TICK)
+                # The process's own commit also clears the token, and then a reply is on its way.
+                if not storing and not leases.holds(self.store, claim):
+                    if (reply := self.solver.reply(2 * TICK)) is None or "storing" not in reply:
+                        return reply
+                    storing = True
                 tick()
         return reply

@@ -20,9 +20,11 @@ Event = tuple[str, dict[str, Any]]
 _LOCAL_PLAYERS = 26
 
 
-def work(store: Store, claim: Claim) -> list[Event]:
-    kinds = {"jobs": _solve_jobs, "ranges": _verify_range, "recomputations": _read_source}
-    return kinds[claim.kind](store, claim)
+def work(store: Store, claim: Claim, storing: Callable[[], None] = lambda: None) -> list[Event]:
+    """`storing` is called once jobs are solved, before their results are written."""
+    if claim.kind == "jobs":
+        return _solve_jobs(store, claim, storing)
+    return (_verify_range if claim.kind == "ranges" else _read_source)(store, claim)
 
 
 def _patiently(action: Callable[..., T], *arguments: Any) -> T:
@@ -35,7 +37,7 @@ def _patiently(action: Callable[..., T], *arguments: Any) -> T:
     return action(*arguments)
 
 
-def _solve_jobs(store: Store, claim: Claim) -> list[Event]:
+def _solve_jobs(store: Store, claim: Claim, storing: Callable[[], None]) -> list[Event]:
     outcomes: dict[int, Record | str] = {}
     events: list[Event] = []
     for task in _patiently(attempts.load, store, claim):
@@ -52,6 +54,7 @@ def _solve_jobs(store: Store, claim: Claim) -> list[Event]:
             outcomes[task.job] = record
         elif _patiently(sharing.share, store, claim, task.job, record, parts):
             events.append(("job_shared", {"job": task.job, "ranges": len(parts)}))
+    storing()
     stored = set(_patiently(attempts.finish, store, claim, outcomes)) if outcomes else set()
     for job, outcome in outcomes.items():
         if job not in stored:

@@ -52,13 +52,13 @@ def run(games: Sequence[str], wanted: dict[str, Any], reading: Reading, output: 
     Example:
       coreprice run bakery.json --rule shapley -o prices.xlsx
     """
-    from coreprice_store import batches
-
     options, lease = Options(**wanted), lease_seconds()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     solver, slot = SolverProcess(), None
     try:
         with Bar("reading") as bar:
+            from coreprice_store import batches
+
             entries = _entries(games, reading, options, bar)
             store = context.open_store(idle_seconds(lease) + 60)
             batch = batches.submit(store, entries, options)
