@@ -22,7 +22,7 @@ while child.poll() is None:
         peak = max(peak, sum(p.memory_info().rss for p in [child, *child.children(True)]))
     except psutil.Error:
         pass
-    time.sleep(0.04)
+    time.sleep(0.1)
 print(child.returncode, time.perf_counter() - began, peak / 2**20)
 """
 

@@ -1,5 +1,7 @@
 """The command group, and how errors become messages and exit codes."""
 
+import atexit
+import gc
 import os
 import sys
 import warnings
@@ -111,4 +113,8 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
+    # Importing makes hundreds of thousands of objects that live to the end. Neither that nor
+    # the exit needs to look through them for cycles so often.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     cli()

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
+from operator import add
 from typing import Any
 
 import numpy as np
@@ -54,7 +55,8 @@ class Prices(Mapping[str, Fraction]):
     def exact_texts(self) -> list[str]:
         tops, bottoms = self.lowest_terms()
         endings = {bottom: f"/{integer_text(bottom)}" for bottom in set(bottoms)} | {1: ""}
-        return [integer_text(top) + endings[end] for top, end in zip(tops, bottoms, strict=True)]
+        text = integer_text if self.numerators.dtype == object else str
+        return list(map(add, map(text, tops), map(endings.__getitem__, bottoms)))
 
     def decimal_texts(self, decimals: int) -> list[str]:
         """The prices as decimals. The denominator must divide 10**decimals."""

@@ -6,6 +6,7 @@ changes neither a game's hash nor any price.
 
 import math
 from collections.abc import Collection, Iterable, Sequence
+from contextlib import suppress
 from itertools import chain, pairwise
 from typing import Any
 
@@ -92,28 +93,35 @@ def _listed(names: Any, what: str) -> list[Any]:
     return list(names)
 
 
-def _listed_players(players: Iterable[Name]) -> set[str]:
-    listed: set[str] = set()
+def _listed_players(players: Iterable[Name]) -> dict[str, None]:
+    # Not a set: a list that is in order already sorts at once.
+    listed: dict[str, None] = {}
     entries = _listed(players, "players")
     with located("players"):
         for name in map(clean_name, entries):
             if name in listed:
                 raise InputError(f"{quote(name)} is listed twice")
-            listed.add(name)
+            listed[name] = None
     return listed
 
 
 def _number_members(
-    lists: Sequence[Collection[Any]], count: int, listed: set[str] | None
+    lists: Sequence[Collection[Any]], count: int, listed: dict[str, None] | None
 ) -> tuple[list[str], Indices]:
     """The players in order, and the player of each membership."""
+    if listed is not None:
+        order = in_order(listed)
+        known = dict(zip(order, range(len(order)), strict=True)).__getitem__
+        # Usually each member is spelt exactly as in the list.
+        with suppress(KeyError):
+            return order, np.fromiter(map(known, chain.from_iterable(lists)), np.int32, count)
     seen = _Seen()
     first = np.fromiter(map(seen.__getitem__, chain.from_iterable(lists)), np.int32, count)
     if not all(type(name) is str for name in seen):
         # 1, 1.0 and True are one key to a dictionary, and only the first is a name.
         for member in chain.from_iterable(lists):
             clean_name(member)
-    names = [name if listed and name in listed else clean_name(name) for name in seen]
+    names = list(map(clean_name, seen))
     order = in_order(set(names) if listed is None else listed)
     index = dict(zip(order, range(len(order)), strict=True))
     return order, np.fromiter(map(index.__getitem__, names), np.int32, len(names))[first]

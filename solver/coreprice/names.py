@@ -23,6 +23,8 @@ def tidy(text: str) -> str:
 
 def clean_name(value: object) -> str:
     """The name that `value` stands for. An integer stands for its digits."""
+    if type(value) is str and value.isidentifier() and value.isascii() and len(value) < 100:
+        return value
     if not isinstance(value, str):
         if isinstance(value, bool) or not isinstance(value, Integral):
             raise InputError(f"a name is text or an integer, not {quote(value)}")

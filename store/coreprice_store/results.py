@@ -5,6 +5,7 @@ from typing import Any
 
 from sqlalchemy import Connection, select
 
+from coreprice.collector import paused_collector
 from coreprice.errors import JobError
 from coreprice_store.database import Store
 from coreprice_store.jobs import find_job
@@ -32,10 +33,11 @@ def read_result(connection: Connection, number: int) -> Result:
         "allocations": {},
     }
     for rule, flags in summary["rules"].items():
-        exact, rounded = _columns(connection, number, rule, "exact", "rounded")
+        # Every rule's rows repeat the core range, so it is read with the first.
+        ends = () if "core_range" in found else ("lowest", "highest")
+        exact, rounded, *bounds = _columns(connection, number, rule, "exact", "rounded", *ends)
         found["allocations"][rule] = {"exact": exact, "rounded": rounded, **flags}
-    lowest, highest = _columns(connection, number, rule, "lowest", "highest")
-    found["core_range"] = {"lowest": lowest, "highest": highest}
+        found.setdefault("core_range", dict(zip(ends, bounds, strict=True)))
     if summary["selection"]:
         found["selection"] = summary["selection"]
     tried = summary["coalitions"]
@@ -44,18 +46,17 @@ def read_result(connection: Connection, number: int) -> Result:
     return found | {"decimals": summary["decimals"], "solver_version": stored.solver_version}
 
 
-def _columns(
-    connection: Connection, job: int, rule: str, first: str, second: str
-) -> tuple[dict[str, str], dict[str, str]]:
-    rows = connection.execute(
-        select(prices.c.player, prices.c[first], prices.c[second])
-        .where(prices.c.job_id == job, prices.c.rule == rule)
-        .order_by(prices.c.position)
-    )
-    left, right = {}, {}
-    for player, one, other in rows:
-        left[player], right[player] = one, other
-    return left, right
+def _columns(connection: Connection, job: int, rule: str, *names: str) -> list[dict[str, str]]:
+    """Each named column of one rule's rows, by player."""
+    query = select(prices.c.player, *(prices.c[name] for name in names))
+    query = query.where(prices.c.job_id == job, prices.c.rule == rule).order_by(prices.c.position)
+    columns: list[dict[str, str]] = [{} for _ in names]
+    with paused_collector():
+        for rows in connection.execute(query).partitions(20_000):
+            players, *cells = zip(*rows, strict=True)
+            for column, values in zip(columns, cells, strict=True):
+                column.update(zip(players, values, strict=True))
+    return columns
 
 
 def done(found: Result) -> Result:

@@ -27,6 +27,8 @@ def json_games(text: str, lines: bool) -> Iterator[tuple[str, Game]]:
             place = f"game {number}" if many else f"line {line}" if lines else ""
             with located(place):
                 game = game_of(entry)
+            # Millions of objects, which the cycle collector would otherwise walk through.
+            entry.clear()
             yield place, game
 
 
