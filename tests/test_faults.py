@@ -286,7 +286,8 @@ def test_a_full_disk_gives_a_clear_error_and_harms_nothing(app, tmp_path):
     for players, command in ((5_000, "submit"), (1_500, "run")):
         (tmp_path / "large.json").write_text(json.dumps(typical(players)))
         failed = cramped(command, "large.json")
-        assert failed.returncode == 3 and failed.stderr.startswith("error: cannot use the database")
+        assert failed.returncode == 3 and "Traceback" not in failed.stderr
+        assert failed.stderr.splitlines()[-1].startswith("error: cannot use the database")
     assert app.sql("SELECT * FROM pragma_integrity_check") == [("ok",)]
     assert app.sql("SELECT count(*) FROM results") == [(1,)]
     app.assert_done_once()

@@ -21,7 +21,8 @@ def candidates(text: str, place: str, reading: Reading) -> list[Sheet]:
     """The text under each delimiter that it might have."""
     if reading.whole_lines and not text.endswith(("\n", "\r")):
         raise InputError(
-            f"{place}: the last line has no line break, so the file looks half-written"
+            f"{place}: the last line has lost its line break, so the file looks half-written. "
+            "If it is whole, add the line break or use catalog update"
         )
     declared = _DECLARED.match(text)
     if declared:
