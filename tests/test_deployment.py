@@ -39,7 +39,8 @@ def test_the_compose_commands_and_settings_work(tmp_path):
         url = postgres.new_database(settings["POSTGRES_DB"])
         for name, server in (("redis", redis), ("postgres", postgres)):
             _, program, *arguments = SERVICES[name]["healthcheck"]["test"]
-            subprocess.run([binary(program), "-p", str(server.port), *arguments], check=True)
+            found = postgres.binaries / program if server is postgres else binary(program)
+            subprocess.run([found, "-p", str(server.port), *arguments], check=True)
         environment = {
             name: value.replace("postgres:5432", f"127.0.0.1:{postgres.port}").replace(
                 "redis:6379", f"127.0.0.1:{redis.port}"

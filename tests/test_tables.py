@@ -209,6 +209,11 @@ def test_continued_rows_totals_and_padded_quotes(tmp_path):
     assert game.rewards == [("r", 5, ("007", "bolt, M8", "nut"))]
 
 
+def test_a_row_with_only_a_remark_is_empty(tmp_path):
+    game = table(tmp_path, "reward;r;5;a, b;\n;;;;checked", "kind;name;amount;members;Remarks\n")
+    assert game.rewards == [("r", 5, ("a", "b"))]
+
+
 def test_a_grid_may_have_a_player_called_item(tmp_path):
     game = table(
         tmp_path, "reward;r;5;x;;;stale\nreward;s;1;;1", "kind;name;amount;item;glue;idle;notes\n"

@@ -22,7 +22,7 @@ def json_games(text: str, lines: bool) -> Iterator[tuple[str, Game]]:
         raise InputError("there is no game: the file is empty")
     lines = lines or len(first) > 1
     for line, value in chain(first, found):
-        many = isinstance(value, list) and not lines
+        many = isinstance(value, list) and len(first) == 1
         for number, entry in enumerate(value if many else [value], 1):
             place = f"game {number}" if many else f"line {line}" if lines else ""
             with located(place):

@@ -8,7 +8,7 @@ from itertools import islice
 from coreprice.errors import InputError, located, quote, quote_all
 from coreprice.formats.cells import Row, Sheet, Unusable
 from coreprice.formats.reading import Reading, notes, warn
-from coreprice.formats.vocabulary import ROLES, TOTALS, Ranks, key
+from coreprice.formats.vocabulary import REMARKS, ROLES, TOTALS, Ranks, key
 from coreprice.names import clean_name
 
 _TITLE_ROWS = 100
@@ -163,6 +163,8 @@ def _table(found: _Header) -> Table:
     while not header[-1]:
         header = header[:-1]
     width, rows = len(header), []
+    remarks = [at for at, name in enumerate(header) if key(name) in REMARKS]
+    remarks = [at for at in remarks if [at] not in found.matches.values()]
     for number, cells in sheet.rows():
         # The header comes again where exports were joined.
         if number <= start or cells[:width] == header:
@@ -174,7 +176,8 @@ def _table(found: _Header) -> Table:
                 f"{sheet.at(number)}: there are more cells than the header's {width}. "
                 f"Put quotes around a cell that holds {quote(sheet.delimiter)}"
             )
-        rows.append((number, cells))
+        if not remarks or any(cell for at, cell in enumerate(cells) if at not in remarks):
+            rows.append((number, cells))
     if len(rows) > 1 and _is_total(rows[-1][1][:width]):
         warn(sheet.at(rows.pop()[0]), "this looks like a row of totals, and is left out")
     roles = {role: columns[0] for role, columns in found.matches.items()}
