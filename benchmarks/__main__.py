@@ -13,6 +13,7 @@ PARTS = {
     "throughput": "throughput",
     "stored_prices": "queries",
     "shapes": "rules",
+    "shape_memory": "commands",
 }
 
 wanted = sys.argv[1:] or list(PARTS)

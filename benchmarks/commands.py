@@ -7,7 +7,7 @@ import tempfile
 from fractions import Fraction
 from pathlib import Path
 
-from benchmarks.games import typical
+from benchmarks.games import SHAPES, typical
 from benchmarks.measuring import best, command, one_flow, row
 from coreprice.formats.json_games import game_of
 from tests.service import CAFE, COMMAND
@@ -39,6 +39,18 @@ def run():
     big_seconds, big_memory, big_flow = _run(1_000_000, 1)
     row("`run`, 1,000,000 players", big_seconds, "100,000", seconds, within=big_flow / flow)
     row("Its memory, all processes", big_memory, "100,000", memory, "MiB", within=11)
+
+
+def shape_memory():
+    rules = [word for rule in ("shapley", "core", "egalitarian") for word in ("--rule", rule)]
+    peaks = {}
+    for name, shape in SHAPES.items():
+        with tempfile.TemporaryDirectory() as folder:
+            source = Path(folder, "game.json")
+            source.write_text(json.dumps(shape(2_000 if name == "airport" else 100_000)))
+            store = "--db", f"{folder}/store.db", "--broker", ""
+            _, peaks[name] = command(COMMAND, *store, "run", source, *rules)
+    print("\nPeak MiB of `run`:", ", ".join(f"{name} {peak:,.0f}" for name, peak in peaks.items()))
 
 
 def startup():
