@@ -89,8 +89,13 @@ class Allocation:
 
 def from_split(game: Game, parts: Integers, scale: int) -> Allocation:
     """The allocation that `parts` induce, where `scale` parts make one unit of the amounts."""
-    denominator = game.denominator * scale
-    return Allocation(Prices(game, game.sets.net(parts), denominator), Split(parts, denominator))
+    split = Split(parts, game.denominator * scale)
+    return Allocation(induced(game, split), split)
+
+
+def induced(game: Game, split: Split) -> Prices:
+    """What the parts leave each player with."""
+    return Prices(game, game.sets.net(split.parts), split.denominator)
 
 
 def as_prices(game: Game, prices: Mapping[str, Any]) -> Prices:

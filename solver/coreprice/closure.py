@@ -64,5 +64,5 @@ def best_coalitions(sets: Sets, weights: Integers) -> Closure:
             (losing, sink, -weights[losing]),
         )
     )
-    offered = (sets.total + sets.grand_value) // 2 + magnitude(weights[gaining])
+    offered = sets.reward_total + magnitude(weights[gaining])
     return Closure(sets, offered - flow.value, flow)

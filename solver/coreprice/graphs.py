@@ -53,9 +53,9 @@ def profit_sharing_graph(game: Game, split: Split | None = None) -> Any:
             tail, head = (node, ("player", member)) if is_reward else (("player", member), node)
             arc(tail, head, part)
 
-    penalties = game.money((sets.total - sets.grand_value) // 2)
+    penalties = game.money(sets.penalty_total)
     arc(S, S_BAR, penalties, limited=True)
-    arc(T_BAR, T, penalties + game.value(), limited=True)
+    arc(T_BAR, T, game.money(sets.reward_total), limited=True)
     for player, price in prices.items():
         arc(S_BAR, ("player", player), max(-price, Fraction(0)))
         arc(("player", player), T_BAR, max(price, Fraction(0)))

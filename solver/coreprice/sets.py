@@ -44,8 +44,16 @@ class Sets:
         return magnitude(self.amounts)
 
     @cached_property
+    def reward_total(self) -> int:
+        return int(self.amounts[: self.rewards].sum())
+
+    @property
+    def penalty_total(self) -> int:
+        return self.total - self.reward_total
+
+    @property
     def grand_value(self) -> int:
-        return 2 * int(self.amounts[: self.rewards].sum()) - self.total
+        return self.reward_total - self.penalty_total
 
     def scaled(self, factor: int) -> "Sets":
         return self if factor == 1 else replace(self, amounts=times(self.amounts, factor))

@@ -12,8 +12,7 @@ from coreprice.formats.reading import Reading
 from coreprice.formats.text import decode
 
 JSON_ENDINGS = (".json", ".jsonl", ".ndjson")
-TEXT_ENDINGS = (".csv", ".tsv", ".tab", ".txt")
-TABLE_ENDINGS = (*TEXT_ENDINGS, ".xlsx", ".xlsm", ".ods", ".xls")
+TABLE_ENDINGS = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm", ".ods", ".xls")
 
 
 @dataclass(frozen=True)
@@ -31,13 +30,14 @@ def open_source(source: Source, reading: Reading, table: bool = False) -> Opened
         data = read_bytes(source)
         if data.startswith(b"\xd0\xcf\x11\xe0"):
             raise InputError("this is an old .xls file, or one with a password: save it as .xlsx")
-        text = "" if data.startswith(b"PK\x03\x04") else decode(data, place, reading.encoding)
-        if not data.startswith(b"PK\x03\x04") and not re.search(r"\S", text):
-            raise InputError("the file is empty")
-    if not text:
+    if data.startswith(b"PK\x03\x04"):
         from coreprice.formats.workbooks import sheets
 
         return Opened(place, None, sheets(data, place, reading))
+    with located(place):
+        text = decode(data, place, reading.encoding)
+        if not re.search(r"\S", text):
+            raise InputError("the file is empty")
     ending = Path(place).suffix.lower()
     table = table or ending in (".csv", ".tsv")
     if ending in JSON_ENDINGS or (not table and re.match(r"\s*[{\[]", text)):

@@ -61,7 +61,7 @@ def _unmarked_utf16(data: bytes) -> str | None:
 def _code_page(data: bytes, line: int, place: str) -> str:
     lines = (row for row in re.finditer(rb"[^\r\n]+", data) if not row[0].isascii())
     sample = [row[0][:10_000] for row in islice(lines, _SAMPLE)]
-    if 4 * sum(map(_is_utf8, sample)) > len(sample):
+    if 4 * sum(_decodes(row, "utf-8") for row in sample) > len(sample):
         raise InputError(
             f"line {line}: this is not UTF-8, but other lines are: save the file again"
         )
@@ -91,10 +91,6 @@ def _decodes(data: bytes, name: str) -> bool:
     except UnicodeDecodeError:
         return False
     return True
-
-
-def _is_utf8(data: bytes) -> bool:
-    return _decodes(data, "utf-8")
 
 
 def _plausible(words: set[str]) -> bool:

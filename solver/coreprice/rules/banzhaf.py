@@ -6,7 +6,7 @@ A member decides a set in one coalition out of 2^(size - 1). The prices need not
 import numpy as np
 
 from coreprice import limits
-from coreprice.allocation import Allocation, Split, from_split
+from coreprice.allocation import Allocation, Split, induced
 from coreprice.checking import certified
 from coreprice.errors import InputError
 from coreprice.game import Game
@@ -20,8 +20,7 @@ def banzhaf(game: Game) -> Allocation:
     Fraction(6, 1)
     """
     admit(game)
-    found = parts(game)
-    return certified(from_split(game, found.parts, found.denominator // game.denominator).prices)
+    return certified(induced(game, parts(game)))
 
 
 def admit(game: Game) -> None:

@@ -22,8 +22,7 @@ def core(game: Game) -> Allocation:
     nodes = count + len(sets) + 4
     s_bar, t_bar, source, sink = range(nodes - 4, nodes)
     players = np.arange(count)
-    rewards = (sets.total + sets.grand_value) // 2
-    totals = np.array([sets.total - rewards, rewards], sets.amounts.dtype)
+    totals = np.array([sets.penalty_total, sets.reward_total], sets.amounts.dtype)
     unlimited = np.full(count, sets.total, sets.amounts.dtype)
     flows = max_flow(
         network(

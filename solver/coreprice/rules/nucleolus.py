@@ -37,10 +37,10 @@ def nucleolus(game: Game) -> Allocation:
     >>> nucleolus(Game([("x", 100, ["b", "c"]), ("y", 100, ["a", "b", "c"])])).prices
     {'a': Fraction(50, 1), 'b': Fraction(75, 1), 'c': Fraction(75, 1)}
     """
-    admit(game)
+    hard = _admitted_parts(game)
     equal = shapley(game).prices
     prices = [Fraction(price, equal.denominator) for price in equal.numerators.tolist()]
-    for players, part in _hard_parts(game.sets):
+    for players, part in hard:
         for player, price in zip(players.tolist(), _connected(part), strict=True):
             prices[player] = price / game.denominator
     denominator = math.lcm(*{price.denominator for price in prices})
@@ -48,12 +48,18 @@ def nucleolus(game: Game) -> Allocation:
 
 
 def admit(game: Game) -> None:
-    for _, part in _hard_parts(game.sets):
+    _admitted_parts(game)
+
+
+def _admitted_parts(game: Game) -> list[tuple[Indices, Sets]]:
+    hard = list(_hard_parts(game.sets))
+    for _, part in hard:
         if part.players > limits.NUCLEOLUS_PLAYERS:
             raise InputError(
                 f"the nucleolus takes up to {limits.NUCLEOLUS_PLAYERS:,} connected players, and "
                 f"this game connects {part.players:,}. The other rules take any size"
             )
+    return hard
 
 
 def _hard_parts(sets: Sets) -> Iterator[tuple[Indices, Sets]]:

@@ -5,7 +5,7 @@ In a convex game a player's minimal right is v({k}), and its utopia payoff v(N) 
 
 from fractions import Fraction
 
-from coreprice.allocation import Allocation, Split, from_split
+from coreprice.allocation import Allocation, Split, induced
 from coreprice.bounds import extreme_parts
 from coreprice.checking import certified
 from coreprice.game import Game
@@ -18,8 +18,7 @@ def tau(game: Game) -> Allocation:
     >>> tau(Game([("bread", 10, ["a", "b"]), ("jam", 1, ["a"])])).prices
     {'a': Fraction(6, 1), 'b': Fraction(5, 1)}
     """
-    found = parts(game)
-    return certified(from_split(game, found.parts, found.denominator // game.denominator).prices)
+    return certified(induced(game, parts(game)))
 
 
 def parts(game: Game) -> Split:
