@@ -344,6 +344,16 @@ def test_price_lists(tmp_path):
         read_prices(write_text(tmp_path / "p.csv", [*rows, ["b", "4"]]))
 
 
+def test_a_price_edited_to_a_round_number_is_noticed(tmp_path):
+    rows = [["player", "exact", "rounded"], ["a", "10/3", "3.33"], ["b", "20/3", "6.67"]]
+    path = write_text(tmp_path / "p.csv", rows)
+    assert read_prices(path) == {"a": Fraction(10, 3), "b": Fraction(20, 3)}
+    write_text(path, [*rows[:2], ["b", "20/3", "7.00"]])
+    with pytest.raises(InputError, match=r"line 3: .*one was edited"):
+        read_prices(path)
+    assert read_prices(path, rounded=True)["b"] == 7
+
+
 def test_damaged_files_are_read_or_refused_and_never_crash(tmp_path):
     rng, outcomes = random.Random(0), set()
     for seed in range(1500):

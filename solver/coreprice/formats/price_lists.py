@@ -7,9 +7,10 @@ from typing import Any
 from coreprice import limits
 from coreprice.amounts import decimal_places, fraction
 from coreprice.errors import InputError, located, quote, quote_all
+from coreprice.formats.cells import Row
 from coreprice.formats.files import Source
 from coreprice.formats.json_values import as_number, as_object, only_document
-from coreprice.formats.numbers import amounts_of
+from coreprice.formats.numbers import Amounts, amounts_of
 from coreprice.formats.reading import Reading, warn
 from coreprice.formats.sources import open_source
 from coreprice.formats.tables import Form, Table, find_table
@@ -95,11 +96,8 @@ def _from_table(
         player, price = table.name(row, "player"), amounts.value(table, row, role)
         if prices.setdefault(player, price) != price:
             raise InputError(f"{table.at(row)}: {quote(player)} has two prices")
-        if compared and not _rounds_to(price, amounts.value(table, row, "rounded")):
-            raise InputError(
-                f"{table.at(row)}: the exact and the rounded price differ, so one was edited: "
-                "delete the other column, or check with --rounded"
-            )
+    if compared:
+        _refuse_edits(table, rows, amounts)
     return prices
 
 
@@ -107,6 +105,14 @@ def _plain(table: Table, role: str) -> bool:
     return not any("," in table.cell(row, role) for row in table.rows)
 
 
-def _rounds_to(exact: Fraction, rounded: Fraction) -> bool:
-    """Could `rounded` be a floor or ceiling of `exact`? A workbook drops trailing zeros."""
-    return bool(abs(exact - rounded) * 10 ** decimal_places(rounded.denominator) < 1)
+def _refuse_edits(table: Table, rows: list[Row], amounts: Amounts) -> None:
+    """Each rounded price must be a floor or ceiling of its exact one."""
+    rounded = [amounts.value(table, row, "rounded") for row in rows]
+    # A workbook drops trailing zeros, so only the whole column shows how many decimals there are.
+    unit = 10 ** max((decimal_places(price.denominator) for price in rounded), default=0)
+    for row, price in zip(rows, rounded, strict=True):
+        if abs(amounts.value(table, row, "exact") - price) * unit >= 1:
+            raise InputError(
+                f"{table.at(row)}: the exact and the rounded price differ, so one was edited: "
+                "delete the other column, or check with --rounded"
+            )
