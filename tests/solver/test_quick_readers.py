@@ -3,17 +3,22 @@
 import json
 import random
 import warnings
+from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from benchmarks.games import typical
-from coreprice import InputError, read_game
+from coreprice import InputError, ReadOptions, read_game
 from coreprice.formats.json import plain_games
 from coreprice.formats.json.games import game_of
 from coreprice.formats.sheets import plain_text
 from coreprice.model.names import in_order
+from coreprice.numerics import texts
+from coreprice.numerics.amounts import decimal_text, exact_text
+from coreprice.numerics.integers import narrowed
+from coreprice.numerics.ratios import Ratios
 from tests.support.games import AMOUNTS, random_games
 from tests.support.spreadsheets import content
 
@@ -30,26 +35,30 @@ NAMES = [
     "w" * 70,
     "007",
     "a:b",
+    '"a"',
+    ' "a, b"',
+    '"a ""x"""',
+    '""',
 ]
 
 
-def outcome(path):
+def outcome(path, reading):
     with warnings.catch_warnings(action="ignore"):
         try:
-            return content(game := read_game(path)), game.warnings
+            return content(game := read_game(path, reading)), game.warnings
         except InputError as error:
             return str(error)
 
 
-def both_ways(monkeypatch, module, path):
+def both_ways(monkeypatch, module, path, reading=None):
     outcomes = []
     for least in (0, 10**9):
         monkeypatch.setattr(module, "LEAST", least)
-        outcomes.append(outcome(path))
+        outcomes.append(outcome(path, reading))
     return outcomes
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(120))
 def test_a_table(monkeypatch, seed):
     rng = random.Random(seed)
     names = rng.sample(NAMES, 5)
@@ -65,6 +74,11 @@ def test_a_table(monkeypatch, seed):
         "reward,t,x,a",
         'reward,"t",1,a',
         "reward,t,1,a\rb",
+        'reward,"t\nu",1,a',
+        'reward,t,1,3/4" pipe',
+        'reward,t",1,a"',
+        'reward,"t" ,1,a',
+        'reward,"t,1,a',
     ]
     lines.insert(rng.randrange(13), rng.choice(odd) if seed % 2 else "reward,t, 2,a")
     head = ["My export"] * (seed % 3 == 0) + ["kind,name,amount,member"]
@@ -135,6 +149,14 @@ def test_many_sets_are_put_in_the_order_of_few(monkeypatch, kind):
         "null",
         '["m1", "],["]',
         '["é"]',
+        '["\\u00e9", "e\\u0301", "é"]',
+        '["m\\u0031", "\\u0020m2"]',
+        '["a\\"", "b"]',
+        '["a\\\\", "b\\n"]',
+        '["\\ud800"]',
+        '["a:b"]',
+        '["a:b"], "members": ["m1"]',
+        '["m1"], "name": "\\u003a", "amount": 2',
     ],
 )
 @pytest.mark.parametrize("listed", [True, False])
@@ -147,7 +169,43 @@ def test_the_members_of_a_json_game(monkeypatch, members, listed):
 
 
 def test_the_quick_way_is_taken_for_a_typical_game():
-    assert (
-        plain_games.plain_game(json.dumps(typical(1_000))).value()
-        == game_of(typical(1_000)).value()
-    )
+    text = json.dumps(typical(1_000)).replace('"m1"', '"\\u00e9: 1"')
+    assert content(plain_games.plain_game(text)) == content(game_of(json.loads(text)))
+
+
+def test_the_quick_way_is_taken_for_quoted_cells(monkeypatch):
+    monkeypatch.setattr(plain_text, "LEAST", 0)
+    names, sizes = plain_text.plain_columns('"name",size\n"a, b","2"""\nc,\n', ",", 1)
+    assert (names[0], sizes[0]) == (["a, b", "c"], ['2"', ""])
+    assert plain_text.plain_columns('"a\n"b","c"\n1,2\n', ",", 1) is None
+
+
+def test_many_names_sort_as_few_do(monkeypatch):
+    rng = random.Random(1)
+    names = ["".join(rng.choices("019aé𝔸 ", k=rng.randint(1, 6))) for _ in range(400)]
+    few = in_order(names := [*names, "1" * 300, "9" * 255])
+    monkeypatch.setattr("coreprice.model.names._MANY", 0)
+    assert in_order(names) == few
+
+
+@pytest.mark.parametrize("mark", [None, ".", ","])
+@pytest.mark.parametrize(
+    "amount", ["7", "007", ".5", "5.", "1.200", "1.2345", "1.2.3", '"1,5"', "", "9" * 17, "٣", "-1"]
+)
+@pytest.mark.parametrize("beside", ["2", "2.5", "1.250"])
+def test_a_column_of_numbers(monkeypatch, mark, amount, beside):
+    rows = f"reward,r,{amount},a\nreward,s,{beside},b\n"
+    Path("game.csv").write_text("kind,name,amount,member\n" + rows, "utf-8")
+    quick, careful = both_ways(monkeypatch, texts, "game.csv", ReadOptions(decimal_mark=mark))
+    assert quick == careful
+
+
+@pytest.mark.parametrize("largest", [3, 1_000, 2**61, 10**30, 10**700])
+def test_many_numbers_are_written_as_each_alone(largest):
+    rng = random.Random(largest)
+    tops = [rng.randint(-largest, largest) for _ in range(300)]
+    values = [Fraction(top, rng.choice([1, 11, 100, rng.randint(1, largest)])) for top in tops]
+    assert Ratios.of(values).texts() == list(map(exact_text, values))
+    for decimals in (0, 1, 2, 15, 20):
+        expected = [decimal_text(top, decimals) for top in tops]
+        assert texts.decimal_texts(narrowed(np.array(tops, object)), decimals) == expected

@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from operator import add
 from typing import Any
 
 import numpy as np
@@ -14,8 +13,9 @@ from coreprice.errors import InputError, quote, quote_all, suggestion
 from coreprice.model.frames import data_frame
 from coreprice.model.game import Game
 from coreprice.model.names import clean_name
-from coreprice.numerics.amounts import Amount, decimal_text, integer_text, ratio, short_text
-from coreprice.numerics.integers import Integers, integers, magnitude, sized, times
+from coreprice.numerics.amounts import Amount, ratio, short_text
+from coreprice.numerics.integers import Integers, integers, largest, sized, times
+from coreprice.numerics.texts import decimal_texts, fraction_texts
 
 # Up to this many prices, their repr is that of a dict.
 _SHOWN = 30
@@ -92,20 +92,21 @@ class Prices(Mapping[str, Fraction]):
         return times(self.numerators, denominator // self.denominator)
 
     def lowest_terms(self) -> tuple[list[int], list[int]]:
-        numerators = sized(self.numerators, max(self.denominator, magnitude(self.numerators)))
+        tops, bottoms = self._reduced()
+        return tops.tolist(), bottoms.tolist()
+
+    def _reduced(self) -> tuple[Integers, Integers]:
+        numerators = sized(self.numerators, max(self.denominator, largest(self.numerators)))
         whole = np.array([self.denominator], numerators.dtype)
         common = np.gcd(numerators, whole)
-        return (numerators // common).tolist(), (whole // common).tolist()
+        return numerators // common, whole // common
 
     def exact_texts(self) -> list[str]:
-        tops, bottoms = self.lowest_terms()
-        endings = {bottom: f"/{integer_text(bottom)}" for bottom in set(bottoms)} | {1: ""}
-        text = integer_text if self.numerators.dtype == object else str
-        return list(map(add, map(text, tops), map(endings.__getitem__, bottoms)))
+        return fraction_texts(*self._reduced())
 
     def decimal_texts(self, decimals: int) -> list[str]:
         """The prices as decimals. The denominator must divide 10**decimals."""
-        return [decimal_text(units, decimals) for units in self.over(10**decimals).tolist()]
+        return decimal_texts(self.over(10**decimals), decimals)
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ changes neither a game's hash nor any price.
 import math
 from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
-from itertools import chain
+from itertools import chain, filterfalse
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from coreprice.errors import InputError, located, quote
 from coreprice.model.names import clean_name, in_order, positions_in_order
 from coreprice.model.sets import Sets
 from coreprice.numerics.amounts import Amount, ratio
-from coreprice.numerics.integers import Indices, integers
+from coreprice.numerics.integers import LIMIT, Indices, integers, sized
 from coreprice.numerics.ratios import Ratios
 
 Name = str | int
@@ -158,6 +158,15 @@ class Numbering(dict[Any, int]):
         self[key] = number = len(self)
         return number
 
+    def numbers(self, keys: Sequence[Any]) -> Indices:
+        """The number of each key. This is quicker than asking for them one by one."""
+        before = len(self)
+        fresh = dict.fromkeys(filterfalse(self.__contains__, keys) if before else keys)
+        self.update(zip(fresh, range(before, before + len(fresh)), strict=True))
+        if len(fresh) == len(keys):
+            return np.arange(before, len(self))
+        return np.fromiter(map(self.__getitem__, keys), np.int64, len(keys))
+
 
 def canonical(parts: Parts) -> tuple[Parts, Indices]:
     """Sort, drop repeated members, and put the amounts in lowest terms.
@@ -169,8 +178,9 @@ def canonical(parts: Parts) -> tuple[Parts, Indices]:
     keys.sort()
     fresh = np.ones(len(keys), bool)
     fresh[1:] = keys[1:] != keys[:-1]
-    sizes = sets.per_set(fresh.astype(np.int64))
-    members = keys[fresh].astype(np.int32)
+    sizes, members = sets.sizes, keys.astype(np.int32)
+    if not fresh.all():
+        sizes, members = sets.per_set(fresh.astype(np.int64)), members[fresh]
 
     common = math.gcd(denominator, *sets.amounts.tolist())
     unique = Sets(sets.player_count, sets.rewards, sizes, members, sets.amounts)
@@ -179,7 +189,10 @@ def canonical(parts: Parts) -> tuple[Parts, Indices]:
     moved = sizes[numbers]
     shifts = unique.starts[numbers] - (moved.cumsum() - moved)
     members = members[np.arange(len(members)) + shifts.repeat(moved)]
-    reduced = integers([amount // common for amount in sets.amounts[numbers].tolist()])
+    reduced = sets.amounts[numbers]
+    reduced = sized(
+        (reduced if common < LIMIT else reduced.astype(object)) // common, sets.total // common
+    )
     ordered = Sets(sets.player_count, sets.rewards, sizes[numbers], members, reduced)
     return (players, tuple(map(names.__getitem__, order)), ordered, denominator // common), numbers
 

@@ -1,6 +1,8 @@
-"""Keep the cycle collector out of loops that make millions of objects and no cycles."""
+"""Memory around work that makes millions of objects: when to collect it, and giving it back."""
 
+import ctypes
 import gc
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -14,3 +16,10 @@ def paused_collector() -> Iterator[None]:
     finally:
         if was_on:
             gc.enable()
+
+
+def release_memory() -> None:
+    """Return free memory to the system. glibc keeps all that lies below a block still in use."""
+    gc.collect()
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)

@@ -34,6 +34,8 @@ def magnitude(values: Integers) -> int:
     if values.dtype == object or len(values) < 200:
         return sum(map(abs, values.tolist()))
     sizes = np.abs(values)
+    if int(sizes.max()) * len(sizes) < LIMIT:
+        return int(sizes.sum())
     return (int((sizes >> 32).sum()) << 32) + int((sizes & 0xFFFFFFFF).sum())
 
 

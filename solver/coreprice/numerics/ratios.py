@@ -3,17 +3,17 @@
 import math
 import sys
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Context
 from fractions import Fraction
-from operator import add
 
 import numpy as np
 
 from coreprice import limits
 from coreprice.errors import InputError
-from coreprice.numerics.amounts import integer_text
 from coreprice.numerics.integers import (
+    LIMIT,
     Indices,
     Integers,
     Mask,
@@ -24,13 +24,19 @@ from coreprice.numerics.integers import (
     sized,
     sum_by,
 )
+from coreprice.numerics.texts import fraction_texts
 
 Pair = tuple[int, int]
 
 
 def common_multiple(values: Integers, digits: int) -> int:
     """The least common multiple, or 0 as soon as it has more than `digits` digits."""
-    distinct = set(values.tolist()) if values.dtype == object else np.unique(values).tolist()
+    if values.dtype == object:
+        distinct = list(set(values.tolist()))
+    else:
+        # Denominators are mostly small, and then counting is quicker than sorting.
+        small = largest(values) <= len(values)
+        distinct = (np.bincount(values).nonzero()[0] if small else np.unique(values)).tolist()
     multiple, limit = 1, 10**digits
     for value in distinct:
         if (multiple := math.lcm(multiple, value)) >= limit:
@@ -44,7 +50,10 @@ def significant(value: Fraction, digits: int) -> Fraction:
 
 
 def _array(values: Sequence[int]) -> Integers:
-    return narrowed(np.array(values, object))
+    with suppress(OverflowError):
+        if largest(short := np.array(values, np.int64)) < LIMIT:
+            return short
+    return np.array(values, object)
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,6 +108,8 @@ class Ratios:
         return list(map(Fraction, self.tops.tolist(), self.bottoms.tolist()))
 
     def __mul__(self, other: "Ratios") -> "Ratios":
+        if len(other) == len(self) and (other.tops == other.bottoms).all():
+            return Ratios(narrowed(self.tops), narrowed(self.bottoms))
         tops = each_times(self.tops, other.tops)
         return Ratios.reduced(tops, each_times(self.bottoms, other.bottoms))
 
@@ -134,7 +145,7 @@ class Ratios:
         """The numerators over the common denominator, in a type that holds their sum, and that."""
         if not (bottom := common_multiple(self.bottoms, digits)):
             raise InputError(f"their common denominator is over {digits:,} digits long")
-        tops = each_times(self.tops, _array([bottom]) // self.bottoms)
+        tops = self.tops if bottom == 1 else each_times(self.tops, _array([bottom]) // self.bottoms)
         return sized(tops, magnitude(tops)), bottom
 
     def sum_by(self, groups: Indices, count: int) -> "Ratios":
@@ -154,10 +165,7 @@ class Ratios:
 
     def texts(self) -> list[str]:
         """Each as `p/q`, or `p` for a whole number."""
-        bottoms = self.bottoms.tolist()
-        endings = {bottom: f"/{integer_text(bottom)}" for bottom in set(bottoms)} | {1: ""}
-        text = integer_text if self.tops.dtype == object else str
-        return list(map(add, map(text, self.tops.tolist()), map(endings.__getitem__, bottoms)))
+        return fraction_texts(self.tops, self.bottoms)
 
     def floats(self) -> list[float]:
         """The nearest floats, for sorting and for SQL. The largest float stands for any beyond."""

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import replace
-from fractions import Fraction
+from itertools import compress, filterfalse
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from coreprice.formats.bills.detection.items import with_listed
 from coreprice.formats.bills.detection.unused import warn_of_unused
 from coreprice.formats.bills.doubts import check_own_costs, sold_items, warn_of_packages
 from coreprice.formats.bills.explosion import Explosion, explode, shortened
+from coreprice.formats.bills.item_values import ItemValues
 from coreprice.formats.bills.keys import Keys, keep_numbers_apart, keep_rows_that_count
 from coreprice.formats.bills.mapping import advised
 from coreprice.formats.bills.materials import Materials, read_materials, suppliers_only
@@ -34,6 +35,7 @@ from coreprice.model.game import Game
 from coreprice.numerics.ratios import Ratios
 
 _COST_DIGITS = 10
+_NOT_ZERO = re.compile("[1-9]")
 
 
 def bill_game(choice: Choice) -> Game:
@@ -57,25 +59,25 @@ def _bill_game(choice: Choice) -> Game:
     _leave_out_notes(choice, keys)
     keep_numbers_apart(choice, shape)
 
-    costed = _is_costed(choice, shape.components - shape.parents or shape.components, keys)
+    costed = _is_costed(choice, shape.leaves or shape.components, keys)
     lines = read_lines(boms, shape.items, _priced_names(sellers + sales), costed)
     _align_keys(choice, keys)
 
-    assemblies = {lines.items[at] for at in np.bincount(lines.parents).nonzero()[0].tolist()}
-    bought = set(lines.items) - assemblies
+    assemblies = lines.assemblies
+    bought = lines.parts - assemblies
     _prepare_numbers(choice, amounts, bought, costed)
     products = read_products(sellers, amounts, costed)
     if sales:
         add_sales(products, sales, amounts)
     materials = read_materials(buyers, boms, amounts) if costed else suppliers_only(buyers)
-    materials.suppliers = {name: by for name, by in materials.suppliers.items() if name in bought}
+    for name in list(filterfalse(bought.__contains__, materials.suppliers)):
+        del materials.suppliers[name]
     sold = sold_items(lines, products, sellers, bool(sales), costed)
 
     quantities = None
     if costed:
-        quantities = _quantities(lines, amounts, products, materials, assemblies)
-    index = {name: at for at, name in enumerate(lines.items)}
-    explosion = explode(lines, np.array([index[name] for name in sold], np.int64), quantities)
+        quantities = _quantities(lines, amounts, products, materials)
+    explosion = explode(lines, lines.numbering.numbers(sold), quantities)
     # Last, since a fault of the bom itself would also make the packages join nothing.
     packages = read_packages(bundles, amounts, keys, materials.suppliers)
     with located(choice.gathered.place):
@@ -127,13 +129,10 @@ def _prepare_numbers(choice: Choice, amounts: Amounts, bought: set[str], costed:
                 prepare_costs(draft, amounts, bought)
 
 
-def _quantities(
-    lines: Lines, amounts: Amounts, products: Products, materials: Materials, assemblies: set[str]
-) -> Ratios:
-    costly = {name for name, cost in materials.costs.items() if cost}
-    matters = np.array([name in costly or name in assemblies for name in lines.items], bool) & bool(
-        costly
-    )
+def _quantities(lines: Lines, amounts: Amounts, products: Products, materials: Materials) -> Ratios:
+    costly = materials.costs.of(lines.items).tops != 0
+    is_assembly = np.bincount(lines.parents, minlength=len(lines.items)) > 0
+    matters = (costly | is_assembly) & materials.has_costs
     units = materials.units | products.units
     return line_quantities(lines, amounts, products.batches, materials.yields, units, matters)
 
@@ -163,7 +162,7 @@ def _leave_out_notes(choice: Choice, keys: Keys) -> None:
 
 def _has_digits(draft: BillTable, *roles: str) -> bool:
     columns = (draft.table.cells[at] for role in roles for at in draft.roles.get(role, []))
-    return any(re.search("[1-9]", cell) for column in columns for cell in column.values)
+    return any(_NOT_ZERO.search(cell) for column in columns for cell in column.values)
 
 
 def _is_costed(choice: Choice, bought: set[str], keys: Keys) -> bool:
@@ -173,6 +172,7 @@ def _is_costed(choice: Choice, bought: set[str], keys: Keys) -> bool:
             return True
         if _has_digits(draft, "other_cost", "other_costs"):
             return True
+    for draft in choice.tables:
         if _has_digits(draft, "unit_cost", "line_cost"):
             spelt = draft.table.cells[draft.table.roles[draft.key_role]].distinct
             if has_costs(
@@ -187,9 +187,7 @@ def _priced_names(tables: list[BillTable]) -> list[str]:
     for draft in tables:
         for role in filter(draft.has, ("price", "revenue")):
             with draft.advising():
-                priced = draft.table.cells[draft.table.roles[role]].test(
-                    lambda cell: re.search("[1-9]", cell)
-                )
+                priced = draft.table.cells[draft.table.roles[role]].test(_NOT_ZERO.search)
                 names |= dict.fromkeys(
                     filter(None, draft.table.names("product").take(priced).values)
                 )
@@ -205,11 +203,10 @@ def _game(
     packages: Packages,
     keys: Keys,
 ) -> Game:
-    needed, members = np.unique(explosion.materials, return_inverse=True)
-    numbering = Numbering({lines.items[item]: at for at, item in enumerate(needed.tolist())})
-    packaged = np.fromiter(map(numbering.__getitem__, packages.materials), np.int64)[
-        packages.members
-    ]
+    is_needed = np.bincount(explosion.materials, minlength=len(lines.items)) > 0
+    members, numbering = (is_needed.cumsum() - 1)[explosion.materials], Numbering()
+    numbering.numbers(list(compress(lines.items, is_needed.tolist())))
+    packaged = numbering.numbers(packages.materials)[packages.members]
     items = list(numbering)
     if len(members) + len(packaged) > limits.MEMBERSHIPS:
         raise InputError(f"the game has more than {limits.MEMBERSHIPS:,} memberships")
@@ -217,11 +214,11 @@ def _game(
         np.bincount(explosion.products, minlength=len(sold)),
         np.bincount(packages.owners, minlength=len(packages.names)),
     )
-    prices = Ratios.of(products.prices[name] for name in sold)
+    prices = products.prices.of(sold)
     plain = explosion.quantities is None
     parts, order = parts_of(
-        list(map(keys.name, items)),
-        [*map(keys.name, sold), *packages.names],
+        keys.names(items),
+        [*keys.names(sold), *packages.names],
         len(sold),
         sizes,
         np.append(members, packaged),
@@ -230,20 +227,23 @@ def _game(
     if explosion.quantities is None:
         return Game.from_parts(None, *arranged(parts, None))
 
-    items = [items[at] for at in order.tolist()]
-    known = materials.costs if any(materials.costs.values()) else {}
-    costs = Ratios.of(known.get(name, 0) for name in items)
-    volumes, suppliers = products.volumes or {}, packages.suppliers | materials.suppliers
+    items = list(map(items.__getitem__, order.tolist()))
+    # No cost is negative, so -1 can stand for none.
+    stated = (materials.costs if materials.has_costs else ItemValues()).of(items, -1)
+    costs = stated.where(has_cost := stated.tops >= 0, 0)
+    suppliers = (
+        packages.suppliers | materials.suppliers if packages.suppliers else materials.suppliers
+    )
     costing = replace(
         Costing.blank(parts[2]),
         described=np.ones(len(sold), bool),
         prices=prices,
-        volumes=Ratios.of(volumes.get(name, Fraction(1)) for name in sold),
-        other_costs=Ratios.of(products.other_costs.get(name, 0) for name in sold),
+        volumes=(products.volumes or ItemValues()).of(sold, 1),
+        other_costs=products.other_costs.of(sold),
         quantities=explosion.quantities,
-        has_cost=np.array([name in known for name in items], bool),
+        has_cost=has_cost,
         unit_costs=shortened(costs, _COST_DIGITS) or costs,
         groups=tuple(map(suppliers.get, items)),
-        labels={keys.name(name): label for name in [*items, *sold] if (label := keys.label(name))},
+        labels=keys.labels_of([*items, *sold]),
     )
     return Game.from_parts(None, *arranged(parts, costing))

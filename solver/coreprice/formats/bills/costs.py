@@ -21,7 +21,7 @@ _NO_COST = re.compile(r"(?i)[-–—?]*|n/?a|tbd|null|none|nan|false")
 
 
 def cost_rows(draft: BillTable, bought: set[str]) -> Mask:
-    return draft.table.column(draft.key_role).test(bought.__contains__)
+    return draft.table.column(draft.key_role).among(bought)
 
 
 def has_costs(draft: BillTable, bought: set[str]) -> bool:

@@ -25,26 +25,26 @@ def sold_items(
     lines: Lines, products: Products, tables: list[BillTable], has_sales: bool, costed: bool
 ) -> list[str]:
     """The priced items that become rewards: those with a bill, and parts that are sold alone."""
-    assemblies, components = (
-        {lines.items[at] for at in np.bincount(side).nonzero()[0].tolist()}
-        for side in (lines.parents, lines.components)
-    )
+    assemblies, components = lines.assemblies, lines.parts
     prices, bom = products.prices, lines.tables[0].table.sheet.place
     # An item master lists what is only bought or only used at 0.00.
-    listed = [
+    at_zero = {
         name
-        for name, price in prices.items()
-        if price or (name in assemblies and not (costed and name in components))
-    ]
+        for name in prices.at_zero()
+        if name not in assemblies or (costed and name in components)
+    }
+    listed = list(filterfalse(at_zero.__contains__, prices))
     if unset := _left_at_default(products, components) if costed else []:
         warn(
             products.at(unset[0]),
             f"a price of 1.00 on a component is taken as not filled in: {quote_all(unset, 5)}",
         )
         listed = list(filterfalse(set(unset).__contains__, listed))
-    sold = [name for name in listed if name in assemblies or name in components]
-    unmade = [name for name in listed if name not in assemblies and name not in components]
-    if not assemblies.intersection(sold):
+    unassembled = list(filterfalse(assemblies.__contains__, listed))
+    spares = [name for name in unassembled if name in components]
+    unmade = [name for name in unassembled if name not in components]
+    sold = list(filterfalse(set(unmade).__contains__, listed))
+    if len(sold) == len(spares):
         if not unmade:
             raise InputError(
                 f"{(tables or lines.tables)[0].table.sheet.place}: no item with a bill has a price "
@@ -62,7 +62,6 @@ def sold_items(
             products.at(unmade[0]),
             f"priced, but with no bill of materials, and so left out: {quote_all(unmade, 5)}",
         )
-    spares = [name for name in sold if name not in assemblies]
     unsure = [
         name
         for name in spares
@@ -78,14 +77,14 @@ def sold_items(
             "what they cost, name this table and column under [materials] in coreprice.toml",
         )
     # A misspelt parent would silently take a line away from its product.
-    if unsold := sorted(assemblies - set(sold) - components - lines.once_used):
+    if unsold := sorted(assemblies.difference(sold, components, lines.once_used)):
         warn(bom, f"neither priced nor used, and so left out: {quote_all(unsold, 5)}")
     if emptied := sorted((lines.once_assemblies - assemblies) & components):
         warn(bom, f"no line of its bill counts, and so taken as bought: {quote_all(emptied, 5)}")
-    if products.volumes is not None and (
-        uncounted := [name for name in sold if name not in products.volumes]
-    ):
-        products.volumes |= dict.fromkeys(uncounted, Fraction(not has_sales))
+    if products.volumes is not None and (uncounted := products.volumes.lacking(sold)):
+        products.volumes = products.volumes.updated(
+            dict.fromkeys(uncounted, Fraction(not has_sales))
+        )
         what = (
             "in no order line, and so its volume is 0"
             if has_sales
@@ -103,7 +102,7 @@ def _left_at_default(products: Products, components: set[str]) -> list[str]:
         if name in components
         and products.prices.get(name) == 1
         and draft.has("own_cost")
-        and not (products.volumes or {}).get(name)
+        and not (products.volumes and products.volumes.get(name))
     ]
 
 
@@ -134,8 +133,11 @@ def warn_of_packages(place: str, packages: Packages, assemblies: set[str], game:
 
 def check_own_costs(choice: Choice, amounts: Amounts, game: Game, keys: Keys) -> None:
     """A product's own cost is a roll-up. It is never used, but it should agree with the bill."""
-    numbers = {name: at for at, name in enumerate(game.set_names[: game.sets.rewards])}
-    for draft in (draft for draft in choice.of("products") if draft.has("own_cost")):
+    drafts = [draft for draft in choice.of("products") if draft.has("own_cost")]
+    numbers = {
+        name: at for at, name in enumerate(game.set_names[: game.sets.rewards if drafts else 0])
+    }
+    for draft in drafts:
         rewards = draft.table.column("product").numbered(
             lambda name: numbers.get(keys.name(name), -1)
         )

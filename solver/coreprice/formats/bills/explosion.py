@@ -47,7 +47,7 @@ def explode(lines: Lines, products: Indices, quantities: Ratios | None) -> Explo
     positions[products] = np.arange(len(products))
     direct = np.flatnonzero(~inner & (positions[lines.parents] >= 0))
     # A product that is also a component, or is bought, has one line: itself.
-    wrapped = np.setdiff1d(products, lines.parents[direct])
+    wrapped = np.sort(products[np.bincount(lines.parents[direct], minlength=count)[products] == 0])
     owners = positions[np.append(lines.parents[direct], wrapped)]
     order = owners.argsort(kind="stable")
     owners, tops = owners[order], np.append(lines.components[direct], wrapped)[order]

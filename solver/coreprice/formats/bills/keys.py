@@ -1,6 +1,7 @@
 """Spell the items in a bill's other tables as its bom does, and gather their labels."""
 
 from dataclasses import dataclass, field
+from itertools import filterfalse
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from coreprice.formats.bills.counting.filters import apply_filters, apply_where
 from coreprice.formats.bills.counting.rows import fill_records
 from coreprice.formats.bills.detection.bill_table import BillTable
 from coreprice.formats.bills.detection.choosing import Choice
-from coreprice.formats.bills.detection.items import Items, code_and_name
+from coreprice.formats.bills.detection.items import Items, code_and_name, coded_names
 from coreprice.formats.bills.detection.joins import Shape
 from coreprice.formats.bills.headers.patterns import noun
 from coreprice.formats.reading import notes, warn
@@ -29,6 +30,11 @@ class Keys:
     def resolved(self, draft: BillTable, names: list[str], loose: bool = True) -> list[str]:
         """The bom's name for each of a table's names, where it has one."""
         items, place = self.items, draft.table.sheet.place
+        strangers = list(filterfalse(items.names.__contains__, names))
+        # Usually some names are the items' own, and the rest are no spelling of any item.
+        is_plain = len(strangers) < len(names) and not (items.aliases or coded_names(names))
+        if is_plain and not (loose and items.found_in(set(strangers))):
+            return names
         named = list(map(items.find, names))
         if loose or not any(named):
             pairs = zip(names, named, strict=True)
@@ -67,7 +73,10 @@ class Keys:
     def resolve(self, draft: BillTable) -> None:
         """Rewrite a table's key column, and take its labels."""
         column = draft.table.names(draft.key_role)
-        draft.rewrite(draft.key_role, column.of(self.resolved(draft, column.values), column.codes))
+        names = self.resolved(draft, column.values)
+        draft.rewrite(
+            draft.key_role, column if names is column.values else column.of(names, column.codes)
+        )
         self.take_labels(draft, draft.key_role, "label")
 
     def take_labels(self, draft: BillTable, key_role: str, role: str) -> None:
@@ -82,6 +91,14 @@ class Keys:
 
     def name(self, item: str) -> str:
         return self.shown.get(item, item)
+
+    def names(self, items: list[str]) -> list[str]:
+        return list(map(self.name, items)) if self.shown else items
+
+    def labels_of(self, items: list[str]) -> dict[str, str]:
+        """By the name that results show."""
+        labelled = items if self.labels else coded_names(items)
+        return {self.name(item): label for item in labelled if (label := self.label(item))}
 
     def label(self, item: str) -> str | None:
         label = self.labels.get(item) or "".join(code_and_name(item)[1:])
@@ -149,12 +166,9 @@ def keep_rows_that_count(draft: BillTable, keys: Keys) -> None:
     if draft.kind == "materials":
         # A cost that has run out is nearer the truth than none at all.
         lapsed = [entry.numbers for entry in draft.left_out[before:] if entry.worth_a_warning]
-        only = (
-            wanted
-            & ~np.isin(names.codes, names.codes[draft.counts])
-            & names.test(keys.items.names.__contains__)
-        )
+        only = wanted & ~np.isin(names.codes, names.codes[draft.counts])
         only &= np.isin(draft.table.numbers, np.concatenate([np.zeros(0, np.int64), *lapsed]))
+        only[only] = names.take(only).among(keys.items.names)
         if only.any():
             warn(
                 draft.table.at(int(only.argmax())),

@@ -4,9 +4,11 @@ Of several rows for one material, the mean by `bought` counts if the table has t
 preferred row, else the cheapest. A materials table comes before the costs on a bill's own lines.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
+from itertools import chain, compress
 from typing import NamedTuple
 
 import numpy as np
@@ -16,16 +18,17 @@ from coreprice.formats.bills.costs import row_costs
 from coreprice.formats.bills.counting.choices import ranks
 from coreprice.formats.bills.counting.filters import marked
 from coreprice.formats.bills.detection.bill_table import BillTable
+from coreprice.formats.bills.item_values import ItemValues
 from coreprice.formats.bills.mapping import advised
 from coreprice.formats.bills.measures import UNIT, positive, shares
 from coreprice.formats.reading import warn
-from coreprice.formats.sheets.columns import combined
+from coreprice.formats.sheets.columns import Column, combined
 from coreprice.formats.tables.numbers import Amounts
 from coreprice.formats.tables.units import conversion
-from coreprice.numerics.ratios import significant
+from coreprice.numerics.integers import Indices, Mask
+from coreprice.numerics.ratios import Ratios, significant
 
 _MEAN_DIGITS = 10
-_NONE = Fraction(0)
 
 
 class Offer(NamedTuple):
@@ -41,13 +44,30 @@ class Offer(NamedTuple):
 
 @dataclass
 class Materials:
-    costs: dict[str, Fraction] = field(default_factory=dict)
+    costs: ItemValues = field(default_factory=ItemValues)
     units: dict[str, str] = field(default_factory=dict)
     suppliers: dict[str, str] = field(default_factory=dict)
     yields: dict[str, Fraction] = field(default_factory=dict)
 
+    @property
+    def has_costs(self) -> bool:
+        return len(self.costs.at_zero()) < len(self.costs)
 
-def _offers(draft: BillTable, amounts: Amounts) -> dict[str, list[Offer]]:
+
+class _CostRows(NamedTuple):
+    """A table's columns, and the rows that offer a material."""
+
+    draft: BillTable
+    places: Indices
+    keys: Column
+    costs: Ratios
+    units: Column
+    suppliers: Column
+    preferred: Mask
+    bought: Ratios
+
+
+def _cost_rows(draft: BillTable, amounts: Amounts) -> _CostRows:
     table = draft.table
     costs, filled = row_costs(draft, amounts)
     keys, suppliers = table.column(draft.key_role), table.names("supplier")
@@ -64,25 +84,18 @@ def _offers(draft: BillTable, amounts: Amounts) -> dict[str, list[Offer]]:
         )
         places = np.sort(places[np.unique(distinct, return_index=True)[1]])
     preferred = marked(draft, "preferred", "preferred", "alternative") & own
-    priorities = ranks(draft, "priority" if own else "")
-    bought = amounts.column(table, "bought")[places].fractions() if draft.has("bought") else None
-    offers = defaultdict(list)
-    for number, (row, cost) in enumerate(
-        zip(places.tolist(), costs[places].fractions(), strict=True)
-    ):
-        rank = not preferred[row], priorities[row]
-        offers[keys[row]].append(
-            Offer(
-                cost,
-                units[row],
-                suppliers[row],
-                rank,
-                bought[number] if bought else _NONE,
-                draft,
-                row,
-            )
-        )
-    return offers
+    bought = amounts.column(table, "bought")
+    return _CostRows(draft, places, keys, costs, units, suppliers, preferred, bought)
+
+
+def _offers(rows: _CostRows, places: Indices) -> Iterator[tuple[str, Offer]]:
+    draft = rows.draft
+    priorities = ranks(draft, "priority" if draft.kind == "materials" else "")
+    figures = rows.costs[places].fractions(), rows.bought[places].fractions()
+    for row, cost, bought in zip(places.tolist(), *figures, strict=True):
+        rank = not rows.preferred[row], priorities[row]
+        offer = Offer(cost, rows.units[row], rows.suppliers[row], rank, bought, draft, row)
+        yield rows.keys[row], offer
 
 
 def _in_one_unit(name: str, offers: list[Offer]) -> list[Offer]:
@@ -133,14 +146,43 @@ def _overruled(offer: Offer, chosen: Offer) -> str | None:
 
 
 def read_materials(tables: list[BillTable], boms: list[BillTable], amounts: Amounts) -> Materials:
-    # Tables of one standing share their materials' rows, as a price list for each supplier does.
-    standings: dict[int, dict[str, list[Offer]]] = defaultdict(lambda: defaultdict(list))
+    sources = []
     for draft in [*tables, *boms]:
         if draft.has("unit_cost") or draft.has("line_cost"):
             with draft.advising():
-                standing = -1 if draft.kind == "bom" else draft.source.strength("materials")
-                for name, offers in _offers(draft, amounts).items():
-                    standings[standing][name] += offers
+                sources.append(_cost_rows(draft, amounts))
+    counts = Counter(chain.from_iterable(rows.keys.take(rows.places).cells() for rows in sources))
+    several = {name for name, count in counts.items() if count > 1}
+    # Most materials have one offer, and nothing to choose. Those are taken by column.
+    materials, names, costs, contested = Materials(), [], [], []
+    for rows in sources:
+        has_rivals = rows.keys.among(several)[rows.places]
+        contested.append((rows, rows.places[has_rivals]))
+        places = rows.places[~has_rivals]
+        names += (own := rows.keys.take(places).cells())
+        costs.append(rows.costs[places])
+        for column, known in ((rows.units, materials.units), (rows.suppliers, materials.suppliers)):
+            cells = column.take(places).cells()
+            known.update(compress(zip(own, cells, strict=True), cells))
+    chosen = _chosen_offers(contested)
+    materials.costs = ItemValues(names, Ratios.joined(costs)).updated(
+        {name: offer.cost for name, offer in chosen.items()}
+    )
+    materials.units |= {name: offer.unit for name, offer in chosen.items() if offer.unit}
+    materials.suppliers |= {name: o.supplier for name, o in chosen.items() if o.supplier}
+    for draft in [*tables, *boms]:
+        with draft.advising():
+            _add_details(materials, draft, amounts)
+    return materials
+
+
+def _chosen_offers(contested: list[tuple[_CostRows, Indices]]) -> dict[str, Offer]:
+    # Tables of one standing share their materials' rows, as a price list for each supplier does.
+    standings: dict[int, dict[str, list[Offer]]] = defaultdict(lambda: defaultdict(list))
+    for rows, places in contested:
+        standing = -1 if rows.draft.kind == "bom" else rows.draft.source.strength("materials")
+        for name, offer in _offers(rows, places) if len(places) else ():
+            standings[standing][name].append(offer)
 
     chosen: dict[str, Offer] = {}
     remarks: dict[str, list[tuple[str, Offer]]] = defaultdict(list)
@@ -157,14 +199,7 @@ def read_materials(tables: list[BillTable], boms: list[BillTable], amounts: Amou
     for remark, entries in remarks.items():
         place = entries[0][1].table.table.at(entries[0][1].row)
         warn(place, f"{remark}: {quote_all((name for name, _ in entries), 5)}")
-
-    materials = Materials({name: offer.cost for name, offer in chosen.items()})
-    materials.units = {name: offer.unit for name, offer in chosen.items() if offer.unit}
-    materials.suppliers = {name: offer.supplier for name, offer in chosen.items() if offer.supplier}
-    for draft in [*tables, *boms]:
-        with draft.advising():
-            _add_details(materials, draft, amounts)
-    return materials
+    return chosen
 
 
 def _add_details(materials: Materials, draft: BillTable, amounts: Amounts) -> None:
@@ -172,12 +207,16 @@ def _add_details(materials: Materials, draft: BillTable, amounts: Amounts) -> No
     table, own = draft.table, draft.kind == "materials"
     keys = table.column(draft.key_role)
     for role, known in (("supplier", materials.suppliers), ("unit", materials.units)):
-        if draft.has(role) and (own or role == "supplier") and keys.distinct - known.keys():
+        if (
+            draft.has(role)
+            and (own or role == "supplier")
+            and (rest := keys.distinct.difference(known))
+        ):
             column = table.names(role)
             order = np.argsort(
                 ~marked(draft, "preferred", "preferred", "alternative"), kind="stable"
             )
-            for row in order[column.filled[order]].tolist():
+            for row in order[(column.filled & keys.among(rest))[order]].tolist():
                 known.setdefault(keys[row], column[row])
     if own and draft.has("yield"):
         yields = positive(draft, "yield", shares(draft, "yield", amounts, 1)).fractions()

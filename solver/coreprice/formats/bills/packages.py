@@ -61,7 +61,7 @@ def read_packages(
     for draft in (draft for draft in tables if len(draft.table)):
         with draft.advising():
             sets = _read(draft, amounts, keys, suppliers)
-        numbers = np.fromiter(map(numbering.__getitem__, sets.players), np.int64)
+        numbers = numbering.numbers(sets.players)
         packages.owners = np.append(packages.owners, sets.owners + len(packages.names))
         packages.members = np.append(packages.members, numbers[sets.members])
         packages.names += sets.names
@@ -89,7 +89,7 @@ def _read(
     sets = read_sets(table, _ROLES, amounts, reading, keys.items)
     names = keys.resolved(draft, sets.players, loose=False)
     numbering = Numbering()
-    numbers = np.fromiter(map(numbering.__getitem__, names), np.int64, len(names))
+    numbers = numbering.numbers(names)
     return _first_sources(
         draft, replace(sets, players=list(numbering), members=numbers[sets.members])
     )

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from fractions import Fraction
 from functools import reduce
 from operator import add
 
@@ -10,6 +9,7 @@ import numpy as np
 
 from coreprice.errors import InputError, quote, quote_all
 from coreprice.formats.bills.detection.bill_table import BillTable
+from coreprice.formats.bills.item_values import ItemValues
 from coreprice.formats.bills.measures import (
     UNIT,
     far_apart,
@@ -20,6 +20,7 @@ from coreprice.formats.bills.measures import (
 )
 from coreprice.formats.reading import warn
 from coreprice.formats.tables.numbers import Amounts
+from coreprice.model.building import Numbering
 from coreprice.numerics.integers import Mask
 from coreprice.numerics.ratios import Ratios
 
@@ -29,11 +30,11 @@ Stated = tuple[Ratios, Mask]
 
 @dataclass
 class Products:
-    prices: dict[str, Fraction] = field(default_factory=dict)
+    prices: ItemValues = field(default_factory=ItemValues)
     # None if no table has volumes.
-    volumes: dict[str, Fraction] | None = None
-    other_costs: dict[str, Fraction] = field(default_factory=dict)
-    batches: dict[str, Fraction] = field(default_factory=dict)
+    volumes: ItemValues | None = None
+    other_costs: ItemValues = field(default_factory=ItemValues)
+    batches: ItemValues = field(default_factory=ItemValues)
     units: dict[str, str] = field(default_factory=dict)
     # The table that each price came from.
     sources: dict[str, BillTable] = field(default_factory=dict)
@@ -83,23 +84,25 @@ def stated(draft: BillTable, role: str, amounts: Amounts, blank: int = 0) -> Sta
 
 def _by_item(
     tables: list[BillTable], what: str, read: Callable[[BillTable], Stated]
-) -> dict[str, tuple[Fraction, BillTable]]:
-    """One value for each item. Of tables that disagree, the more plainly named one counts."""
-    by_item: dict[str, tuple[Fraction, BillTable]] = {}
+) -> tuple[ItemValues, list[BillTable]]:
+    """A value for each item, and its table. Of two that differ, the more plainly named counts."""
+    numbering, kept, sources = Numbering(), Ratios.full(0, 0), list[BillTable]()
     for draft in tables:
         with draft.advising():
             values, filled = read(draft)
             rows, overruled = np.flatnonzero(filled), []
             names = draft.table.column("product").take(rows).cells()
-            for row, name, value in zip(
-                rows.tolist(), names, values[rows].fractions(), strict=True
-            ):
-                first, source = by_item.setdefault(name, (value, draft))
-                if first is value or first == value:
-                    continue
+            items, values = numbering.numbers(names), values[rows]
+            # Items are numbered as they come, so each new one has a higher number than any before.
+            is_new = items > np.maximum.accumulate(np.append(len(kept) - 1, items))[:-1]
+            kept = Ratios.joined([kept, values[is_new]])
+            sources += [draft] * int(is_new.sum())
+            for at in np.flatnonzero(~values.equals(kept[items])).tolist():
+                name, source = names[at], sources[items[at]]
                 if source.source.strength("products") == draft.source.strength("products"):
                     other = f", the other in {source.table.sheet.place}" * (source is not draft)
-                    raise InputError(f"{draft.table.at(row)}: {quote(name)} has two {what}s{other}")
+                    place = draft.table.at(rows[at])
+                    raise InputError(f"{place}: {quote(name)} has two {what}s{other}")
                 overruled.append((name, source))
         if overruled:
             names_shown = quote_all((name for name, _ in overruled), 5)
@@ -108,11 +111,7 @@ def _by_item(
                 draft.table.sheet.place,
                 f"the {what} of {names_shown} is taken from {winner}, and not from here",
             )
-    return by_item
-
-
-def _values(by_item: dict[str, tuple[Fraction, BillTable]]) -> dict[str, Fraction]:
-    return {name: value for name, (value, _) in by_item.items()}
+    return ItemValues(list(numbering), kept), sources
 
 
 def read_products(tables: list[BillTable], amounts: Amounts, costed: bool) -> Products:
@@ -146,18 +145,16 @@ def read_products(tables: list[BillTable], amounts: Amounts, costed: bool) -> Pr
         sizes *= positive(draft, "yield", shares(draft, "yield", amounts, 1))
         return sizes, draft.table.column("batch").filled | draft.table.column("yield").filled
 
-    prices = _by_item(tables, "price", price)
-    products = Products(
-        _values(prices), sources={name: draft for name, (_, draft) in prices.items()}
-    )
+    prices, sources = _by_item(tables, "price", price)
+    products = Products(prices, sources=dict(zip(prices, sources, strict=True)))
     if not costed:
         return products
-    products.other_costs = _values(_by_item(tables, "other cost", other_cost))
-    products.batches = _values(_by_item(tables, "batch size", batch))
+    products.other_costs, _ = _by_item(tables, "other cost", other_cost)
+    products.batches, _ = _by_item(tables, "batch size", batch)
     if counted := [draft for draft in tables if draft.table.column("volume").distinct]:
         products.volume_source = counted[0]
-        products.volumes = _values(
-            _by_item(counted, "volume", lambda draft: stated(draft, "volume", amounts))
+        products.volumes, _ = _by_item(
+            counted, "volume", lambda table: stated(table, "volume", amounts)
         )
     for draft in tables:
         units = draft.table.column("batch" + UNIT)

@@ -8,6 +8,7 @@ import numpy as np
 from coreprice.errors import InputError, quote, quote_all
 from coreprice.formats.bills.counting.lines import Lines
 from coreprice.formats.bills.detection.bill_table import BillTable
+from coreprice.formats.bills.item_values import ItemValues
 from coreprice.formats.bills.mapping import advised
 from coreprice.formats.bills.measures import (
     UNIT,
@@ -41,7 +42,7 @@ def prepare_lines(draft: BillTable, amounts: Amounts) -> None:
 def line_quantities(
     lines: Lines,
     amounts: Amounts,
-    batches: Mapping[str, Fraction],
+    batches: ItemValues,
     yields: Mapping[str, Fraction],
     units: Mapping[str, str],
     matters: Mask,
@@ -53,7 +54,7 @@ def line_quantities(
         with draft.advising():
             table, ones = draft.table, Ratios.full(len(draft.table), 1)
             parents, components = table.column("parent"), table.column("component")
-            elsewhere = Ratios.of(batches.get(name, 1) for name in parents.values)[parents.codes]
+            elsewhere = batches.of(parents.values, 1)[parents.codes]
             stated = table.column("batch").filled
             batch = positive(draft, "batch", amounts.column(table, "batch", 1))
             # Odoo and ERPNext fill in 1 by themselves.
@@ -83,6 +84,8 @@ def line_quantities(
 
 def _joined(lines: Lines, role: str) -> Column:
     columns = [draft.table.column(role) for draft in lines.tables]
+    if len(columns) == 1:
+        return columns[0]
     offsets = np.cumsum([0, *(len(column.values) for column in columns)])
     codes = np.concatenate(
         [column.codes + at for column, at in zip(columns, offsets, strict=False)]

@@ -6,6 +6,7 @@ import numpy as np
 
 from coreprice.errors import InputError, quote, quote_all
 from coreprice.formats.bills.detection.bill_table import BillTable
+from coreprice.formats.bills.item_values import ItemValues
 from coreprice.formats.bills.measures import UNIT, shares
 from coreprice.formats.bills.products import Products, compare_revenue
 from coreprice.formats.reading import warn
@@ -52,9 +53,13 @@ def add_sales(products: Products, tables: list[BillTable], amounts: Amounts) -> 
             priced[name] = before[0] + with_price, before[1] + revenue
             if with_price > 0:
                 products.sources[name] = draft
-    for name, (volume, revenue) in priced.items():
-        if volume > 0 and revenue >= 0:
-            products.prices[name] = revenue / volume
+    products.prices = products.prices.updated(
+        {
+            name: revenue / volume
+            for name, (volume, revenue) in priced.items()
+            if volume > 0 and revenue >= 0
+        }
+    )
     place = tables[0].table.sheet.place
     if returned := [name for name, volume in volumes.items() if volume < 0 or priced[name][1] < 0]:
         warn(
@@ -64,7 +69,7 @@ def add_sales(products: Products, tables: list[BillTable], amounts: Amounts) -> 
         name for name in volumes if name not in products.prices and name not in returned
     ]:
         warn(place, f"no table gives a price, and so left out: {quote_all(unpriced, 5)}")
-    products.volumes = volumes | dict.fromkeys(returned, Fraction(0))
+    products.volumes = ItemValues().updated(volumes | dict.fromkeys(returned, Fraction(0)))
 
 
 def _into_one_unit(draft: BillTable, keys: Column, units: dict[str, str]) -> Ratios:

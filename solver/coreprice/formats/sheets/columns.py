@@ -30,12 +30,13 @@ class Column:
         used[codes] = True
         kept = list(values) if used.all() else list(compress(values, used.tolist()))
         numbers = used.cumsum(dtype=np.int32) - 1
-        if len(set(kept)) < len(kept):
-            numbering = Numbering()
-            keys = zip(map(type, kept), kept, strict=True)
-            numbers = np.fromiter(map(numbering.__getitem__, keys), np.int32)[numbers]
-            kept = [value for _, value in numbering]
-        return cls(kept, numbers[codes])
+        column = cls(kept, numbers[codes])
+        if len(column.distinct) + ("" in kept) == len(kept):
+            return column
+        numbering = Numbering()
+        keys = zip(map(type, kept), kept, strict=True)
+        numbers = np.fromiter(map(numbering.__getitem__, keys), np.int32)
+        return cls([value for _, value in numbering], numbers[column.codes])
 
     @classmethod
     def constant(cls, value: str, count: int) -> "Column":
@@ -51,9 +52,13 @@ class Column:
         return list(map(self.values.__getitem__, self.codes.tolist()))
 
     def take(self, rows: Mask | Indices) -> "Column":
+        if rows.dtype == bool and rows.all():
+            return self
         codes = self.codes[rows]
         used = np.zeros(len(self.values), bool)
         used[codes] = True
+        if used.all():
+            return Column(self.values, codes)
         return Column(
             list(compress(self.values, used.tolist())), (used.cumsum(dtype=np.int32) - 1)[codes]
         )
@@ -64,6 +69,12 @@ class Column:
     def test(self, holds: Callable[[str], Any]) -> Mask:
         """For each row, whether its cell passes."""
         return np.fromiter(map(bool, map(holds, self.values)), bool, len(self.values))[self.codes]
+
+    def among(self, names: set[str]) -> Mask:
+        """For each row, whether its cell is one of these."""
+        if not names:
+            return np.zeros(len(self), bool)
+        return np.fromiter(map(names.__contains__, self.values), bool, len(self.values))[self.codes]
 
     def numbered(self, number: Callable[[str], int]) -> Indices:
         return np.fromiter(map(number, self.values), np.int64, len(self.values))[self.codes]
@@ -77,13 +88,24 @@ class Column:
 
     @cached_property
     def distinct(self) -> set[str]:
-        return set(self.values) - {""}
+        cells = set(self.values)
+        cells.discard("")
+        return cells
+
+    @cached_property
+    def is_plain(self) -> bool:
+        """Is each cell surely a clean name, or blank?"""
+        return are_plain(self.values)
 
     def first_row(self, code: int) -> int:
         return int((self.codes == code).argmax())
 
     def where(self, keep: Mask, other: "Column") -> "Column":
         """These cells where `keep` is true, and those of `other` elsewhere."""
+        if keep.all():
+            return self
+        if not keep.any():
+            return other
         codes = np.where(keep, self.codes, other.codes + len(self.values))
         return Column.of(self.values + other.values, codes)
 
@@ -106,12 +128,13 @@ def read_columns(sheet: Sheet, after: int, width: int) -> tuple[Indices, list[Co
     """The numbers of the rows below row `after`, and at least `width` columns of them."""
     plain = sheet.delimiter and plain_columns(sheet.text, sheet.delimiter, after)
     if plain and len(plain) == width and width * len(plain[0][1]) < limits.CELLS:
-        columns = [
-            Column.of(cells if are_plain(cells) else list(map(sheet.clean, cells)), codes)
-            for cells, codes in plain
-        ]
+        columns = [_cleaned(Column.of(*coded), sheet) for coded in plain]
         return np.arange(len(columns[0])) + after + 1, columns
     return _by_chunks(sheet, after, width)
+
+
+def _cleaned(column: Column, sheet: Sheet) -> Column:
+    return column if column.is_plain else column.mapped(sheet.clean)
 
 
 def _by_chunks(sheet: Sheet, after: int, width: int) -> tuple[Indices, list[Column]]:

@@ -1,13 +1,16 @@
 """Split a large text table into columns with arrays, if it is plain.
 
-Plain is: no quotes, one kind of line ending, and as many cells on every line. Most exports are.
-Then no string is made for a cell that has been seen before. Anything else goes through the csv
-module.
+Plain is: one kind of line ending, as many cells on every line, and quotes only around whole cells
+of one line. Most exports are. Then no string is made for a cell that has been seen before. Anything
+else goes through the csv module.
 """
+
+import csv
+import re
 
 import numpy as np
 
-from coreprice.numerics.integers import Indices
+from coreprice.numerics.integers import Indices, spans
 
 # Below this many characters, the csv module is as quick.
 LEAST = 2**16
@@ -15,21 +18,18 @@ _WORD = 8
 _WIDEST = 8 * _WORD
 PADDING = bytes(_WIDEST + _WORD)
 _MASKS = np.array([(1 << 8 * size) - 1 for size in range(_WORD + 1)], np.uint64)
+_ATTEMPTS = 50
+_QUOTED = re.compile(r'"((?:[^"]++|"")*+)"')
 _MIX = np.uint64(0x9E3779B97F4A7C15)
 
-# The distinct cells in the order in which they first appear, and each row's number among them.
+# The cells, nearly always distinct, in the order in which they first appear, and each row's
+# number among them.
 Coded = tuple[list[str], Indices]
 
 
 def plain_columns(text: str, delimiter: str, after: int) -> list[Coded] | None:
     """The columns of the lines below line `after`, or None if the text is not plain."""
-    if (
-        len(text) < LEAST
-        or '"' in text
-        or "\0" in text
-        or delimiter == " "
-        or not delimiter.isascii()
-    ):
+    if len(text) < LEAST or "\0" in text or delimiter in ' "' or not delimiter.isascii():
         return None
     if "\r" in text:
         text = text.replace("\r\n", "\n")
@@ -37,22 +37,51 @@ def plain_columns(text: str, delimiter: str, after: int) -> list[Coded] | None:
     for _ in range(after):
         start = text.find("\n", start) + 1 or len(text)
     data = text[start:].rstrip("\n").encode(errors="surrogatepass") + b"\n" + PADDING
-    if "\r" in text or len(data) <= len(PADDING) + 1:
+    if "\r" in text or len(data) <= len(PADDING) + 1 or not _is_closed(text[:start], delimiter):
         return None
     codes = np.frombuffer(data, np.uint8)
-    ends = np.flatnonzero((codes == ord(delimiter)) | (codes == ord("\n")))
-    width, rest = divmod(len(ends), data.count(b"\n"))
-    if rest or (codes[ends[width - 1 :: width]] != ord("\n")).any():
+    breaks, marks = codes == ord("\n"), codes == ord(delimiter)
+    if has_quotes := b'"' in data:
+        quoted = np.logical_xor.accumulate(codes == ord('"'))
+        if (breaks & quoted).any():
+            return None
+        marks &= ~quoted
+    ends = np.flatnonzero(breaks | marks)
+    width, rest = divmod(len(ends), int(np.count_nonzero(breaks)))
+    if rest or not breaks[ends[width - 1 :: width]].all():
         return None
     starts = np.append(0, ends[:-1] + 1)
-    return [coded(data, starts[at::width], ends[at::width]) for at in range(width)]
+    columns = [coded(data, starts[at::width], ends[at::width]) for at in range(width)]
+    return columns if not has_quotes or all(_unquote(cells) for cells, _ in columns) else None
+
+
+def _is_closed(head: str, delimiter: str) -> bool:
+    """Do these lines end outside any quotes? A header may go on in the next line."""
+    try:
+        list(csv.reader(head.split("\n"), delimiter=delimiter, skipinitialspace=True, strict=True))
+    except csv.Error:
+        return False
+    return True
+
+
+def _unquote(cells: list[str]) -> bool:
+    """Take the quotes off, in place. False if one stands anywhere but around a whole cell."""
+    for at, cell in enumerate(cells):
+        if '"' in cell:
+            if not (match := _QUOTED.fullmatch(cell)):
+                return False
+            cells[at] = match[1].replace('""', '"')
+    return True
 
 
 def coded(data: bytes, starts: Indices, ends: Indices) -> Coded:
     """The cells between these offsets, without leading spaces. `data` must end in `PADDING`."""
     firsts, codes = _alike(data, starts, ends - starts)
-    spans = zip(starts[firsts].tolist(), ends[firsts].tolist(), strict=True)
-    joined = b"\n".join([data[start:end] for start, end in spans]).decode(errors="surrogatepass")
+    # Each distinct cell with the byte after it, which becomes a line break.
+    sizes = (ends - starts)[firsts] + 1
+    picked = np.frombuffer(data, np.uint8)[spans(starts[firsts], sizes)]
+    picked[sizes.cumsum() - 1] = ord("\n")
+    joined = picked[:-1].tobytes().decode(errors="surrogatepass")
     cells = joined.split("\n")
     return [cell.lstrip(" ") for cell in cells] if " " in joined else cells, codes
 
@@ -66,21 +95,23 @@ def _alike(data: bytes, starts: Indices, sizes: Indices) -> tuple[Indices, Indic
     windows = np.ndarray(len(data) - _WORD + 1, "<u8", data, strides=(1,))
     offsets = range(0, max(widest, 1), _WORD)
     words = [windows[starts + at] & _MASKS[(sizes - at).clip(0, _WORD)] for at in offsets]
-    keys = words[0]
-    for word in words[1:]:
-        keys = (keys ^ keys >> np.uint64(29)) * _MIX + word
-    # Equal cells often follow each other, and then only the first of them is sorted.
-    is_new = np.append(True, keys[1:] != keys[:-1])
-    heads = rows[is_new]
-    order = keys[heads].argsort()
-    opens = np.append(True, np.diff(keys[heads[order]]) != 0)
-    firsts = np.minimum.reduceat(heads[order], opens.nonzero()[0])
-    numbers = np.empty(len(firsts), np.int32)
-    numbers[firsts.argsort()] = rows[: len(firsts)]
-    groups = np.empty(len(heads), np.int32)
-    groups[order] = numbers[opens.cumsum() - 1]
-    firsts, codes = np.sort(firsts), groups[is_new.cumsum() - 1]
-    # A key of several words is a hash, so two different cells could share one.
-    if len(words) > 1 and any((word[firsts][codes] != word).any() for word in words):
-        return rows, rows
-    return firsts, codes
+    leaders, left = rows.copy(), rows
+    for attempt in range(_ATTEMPTS):
+        # A hash table of the first row for each key. A row that differs from that one goes again.
+        bits, keys = len(left).bit_length(), np.full(len(left), attempt, np.uint64)
+        for word in words:
+            keys ^= word
+            keys *= _MIX
+            keys ^= keys >> np.uint64(29)
+        keys *= _MIX
+        slots = (keys >> np.uint64(64 - bits)).view(np.int64)
+        table = np.full(1 << bits, len(left), np.int32)
+        np.minimum.at(table, slots, rows[: len(left)])
+        first = table[slots]
+        differs = np.logical_or.reduce([word[first] != word for word in words])
+        leaders[left] = np.where(differs, left, left[first])
+        left, words = left[differs], [word[differs] for word in words]
+        if not len(left):
+            break
+    leads = leaders == rows
+    return rows[leads], (leads.cumsum(dtype=np.int32) - 1)[leaders]

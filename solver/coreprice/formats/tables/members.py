@@ -105,6 +105,10 @@ def _separator(
 ) -> str:
     """The header's number and the table's shape must agree on whether cells hold lists."""
     column = table.column(role)
+    # Only a cell with such a mark can be a list, and most columns have none.
+    text = "\0".join(column.values)
+    if not any(mark in text for mark in (*SEPARATORS, *" /+&")):
+        return ""
     cells = [cell for cell in column.values if cell not in known]
     text = "\0".join(cells)
     marks = [mark for mark in SEPARATORS if mark in text]

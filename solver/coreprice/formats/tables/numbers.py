@@ -15,8 +15,11 @@ from coreprice import limits
 from coreprice.errors import InputError, quote
 from coreprice.formats.reading import ReadOptions, notes, warn
 from coreprice.formats.sheets.cells import Number
+from coreprice.formats.sheets.columns import Column
 from coreprice.formats.tables.table import Table
+from coreprice.numerics import texts
 from coreprice.numerics.amounts import ratio
+from coreprice.numerics.integers import Indices, Integers
 from coreprice.numerics.ratios import Pair, Ratios
 
 _CODES = (
@@ -124,7 +127,9 @@ class Amounts:
                 if sign:
                     self._currency(sign, table.at(signs.first_row(code), "currency"))
         column, signs_seen = table.column(role), {""}
-        for code, cell in enumerate(column.values):
+        if (plain := _plain(table, column)) and plain[1].any():
+            marks.add(_POINT)
+        for code, cell in enumerate(() if plain else column.values):
             if not cell or type(cell) is Number:
                 continue
             try:
@@ -155,6 +160,9 @@ class Amounts:
     def column(self, table: Table, role: str, blank: int = 0) -> Ratios:
         """The value on each row, which is `blank` where the cell or the whole column is missing."""
         column, mark = table.column(role), self._mark(table)
+        if mark != _COMMA and (plain := _plain(table, column)):
+            digits, decimals, sizes = plain
+            return Ratios.reduced(digits, 10**decimals).where(sizes > 0, blank)[column.codes]
         pairs: list[Pair] = []
         try:
             for cell in column.values:
@@ -163,7 +171,7 @@ class Amounts:
                 elif type(cell) is Number:
                     pairs.append(ratio(cell, self.digits))
                 else:
-                    values = self.readings[cell]
+                    values = self.readings.get(cell) or _read(cell, self.digits)[1]
                     side = 0 if values[0] else 1
                     if mark:
                         side = mark == _COMMA
@@ -208,6 +216,15 @@ def amounts_of(reading: ReadOptions, columns: Iterable[tuple[Table, str]], digit
     for table, role in columns:
         amounts.survey(table, role)
     return amounts
+
+
+def _plain(table: Table, column: Column) -> tuple[Integers, Indices, Indices] | None:
+    """`plain_decimals` of a long column of text, unless a cell such as 1.200 has two readings."""
+    if len(column.values) < texts.LEAST or table.sheet.delimiter is None:
+        return None
+    lines = "\n".join(column.values).encode(errors="replace")
+    plain = texts.plain_decimals(lines, len(column.values))
+    return plain if plain and (plain[1] != 3).all() else None
 
 
 def _read(cell: str, digits: int) -> tuple[str, _Values]:

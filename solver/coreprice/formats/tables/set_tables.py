@@ -17,7 +17,7 @@ from coreprice.formats.vocabulary import PENALTY, REWARD, key
 from coreprice.model.building import canonical, parts_of
 from coreprice.model.game import Game
 from coreprice.numerics.amounts import readable_text
-from coreprice.numerics.integers import Indices
+from coreprice.numerics.integers import Indices, runs
 from coreprice.numerics.ratios import Ratios
 
 FORM = Form.of("kind amount", "member members name currency")
@@ -161,5 +161,8 @@ def _groups(table: Table, roles: Roles, names: Column, kinds: Indices) -> tuple[
             )
     own = np.where(names.filled, names.codes, len(names.values) + np.arange(len(table)))
     keys = (kinds.astype(np.int64) << 40 | own)[last_marked(opens)]
-    _, firsts, groups = np.unique(keys, return_index=True, return_inverse=True)
+    # A set's rows mostly follow each other, so only the first of each run is sorted.
+    distinct, lengths = runs(keys)
+    _, first_runs, run_groups = np.unique(distinct, return_index=True, return_inverse=True)
+    groups, firsts = run_groups.repeat(lengths), (lengths.cumsum() - lengths)[first_runs]
     return groups, firsts

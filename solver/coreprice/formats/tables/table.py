@@ -10,7 +10,7 @@ from coreprice.errors import InputError, quote
 from coreprice.formats.sheets.cells import Row, Sheet, Unusable
 from coreprice.formats.sheets.columns import Column, read_columns
 from coreprice.formats.vocabulary import REMARKS, TOTALS, key
-from coreprice.model.names import are_plain, clean_name
+from coreprice.model.names import clean_name
 from coreprice.numerics.integers import Indices, Mask
 
 
@@ -53,7 +53,7 @@ class Table:
 
     def names(self, role: str) -> Column:
         """The cells of a role as names, or blank."""
-        if are_plain((column := self.column(role)).values):
+        if (column := self.column(role)).is_plain:
             return column
         names = []
         try:

@@ -2,6 +2,8 @@
 
 import re
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
@@ -16,7 +18,7 @@ from coreprice.formats.bills.counting.levels import parents_by_levels
 from coreprice.formats.bills.counting.repeats import leave_out_known, leave_out_repeats
 from coreprice.formats.bills.counting.rows import fill_records
 from coreprice.formats.bills.detection.bill_table import BillTable
-from coreprice.formats.bills.detection.items import Items
+from coreprice.formats.bills.detection.items import Items, coded_names
 from coreprice.formats.bills.headers.cells import says
 from coreprice.formats.bills.headers.words import CONFIGURED_QUANTITY
 from coreprice.formats.reading import warn
@@ -35,6 +37,7 @@ class Lines:
 
     tables: list[BillTable]
     items: list[str]
+    numbering: Numbering
     parents: Indices
     components: Indices
     # Items that had a bill, or were used, before rows were left out.
@@ -44,6 +47,18 @@ class Lines:
     @property
     def starts(self) -> Indices:
         return np.cumsum([0, *(len(draft.table) for draft in self.tables)])
+
+    @cached_property
+    def assemblies(self) -> set[str]:
+        return self._names(self.parents)
+
+    @cached_property
+    def parts(self) -> set[str]:
+        """The items that are a component on some line."""
+        return self._names(self.components)
+
+    def _names(self, numbers: Indices) -> set[str]:
+        return set(compress(self.items, np.bincount(numbers).tolist()))
 
     def locate(self, line: int) -> tuple[BillTable, int]:
         at = int(self.starts.searchsorted(line, side="right")) - 1
@@ -81,12 +96,11 @@ def read_lines(boms: list[BillTable], items: Items, priced: list[str], costed: b
     numbering = Numbering()
 
     def numbered(role: str) -> Indices:
-        return np.concatenate(
-            [draft.table.column(role).numbered(numbering.__getitem__) for draft in boms]
-        )
+        columns = [draft.table.column(role) for draft in boms]
+        return np.concatenate([numbering.numbers(c.values)[c.codes] for c in columns])
 
     # A parent may be spelt `arm` where its own parent's line says `[A-1] arm`.
-    coded = Items(name for name in used if name.startswith("["))
+    coded = Items(coded_names(used))
     for draft in boms if len(coded) else ():
         parents = draft.table.column("parent")
         draft.rewrite(
@@ -97,7 +111,9 @@ def read_lines(boms: list[BillTable], items: Items, priced: list[str], costed: b
             items.names.discard(name)
             assemblies.discard(name)
     parent_numbers, component_numbers = numbered("parent"), numbered("component")
-    return Lines(boms, list(numbering), parent_numbers, component_numbers, assemblies, used)
+    return Lines(
+        boms, list(numbering), numbering, parent_numbers, component_numbers, assemblies, used
+    )
 
 
 def _by_parents(draft: BillTable) -> Indices:
@@ -173,6 +189,8 @@ def _leave_out_unused(draft: BillTable, costed: bool) -> None:
     parents, components = table.column("parent"), table.column("component")
     for row in np.flatnonzero(draft.counts & ~components.filled)[:1]:
         raise InputError(f"{table.at(row, 'component')}: a name is empty")
+    if parents.distinct.isdisjoint(components.distinct):
+        return
     codes = {name: code for code, name in enumerate(parents.values)}
     loops = draft.counts & (components.numbered(lambda name: codes.get(name, -1)) == parents.codes)
     if loops.any():

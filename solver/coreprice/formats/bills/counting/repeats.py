@@ -15,7 +15,7 @@ def leave_out_repeats(draft: BillTable, bills: Indices) -> None:
     """An indented list repeats an assembly's bill wherever it is used, and it counts once."""
     table, counted = draft.table, np.flatnonzero(draft.counts)
     parents, components = table.column("parent"), table.column("component")
-    if len(np.unique(bills[counted])) == len(np.unique(parents.codes[counted])):
+    if _distinct(bills[counted]) == _distinct(parents.codes[counted]):
         return
     lines = combined(parents.codes[counted], components.codes[counted])
     _, firsts, places = np.unique(lines, return_index=True, return_inverse=True)
@@ -26,6 +26,10 @@ def leave_out_repeats(draft: BillTable, bills: Indices) -> None:
     repeats = np.zeros(len(table), bool)
     repeats[counted] = bills[counted] != first_bills
     draft.leave_out(repeats, "repeating an assembly's bill", worth_a_warning=False)
+
+
+def _distinct(numbers: Indices) -> int:
+    return int(np.count_nonzero(np.bincount(numbers - numbers.min(initial=0))))
 
 
 def _warn_of_other_components(draft: BillTable, bills: Indices) -> None:
@@ -84,7 +88,5 @@ def leave_out_known(draft: BillTable, seen: dict[str, BillTable]) -> None:
                 'table with file = "NAME" under [bom] in coreprice.toml'
             )
     seen |= dict.fromkeys(parents.distinct - known, draft)
-    draft.leave_out(
-        parents.test(known.__contains__), "repeating another table", worth_a_warning=False
-    )
+    draft.leave_out(parents.among(known), "repeating another table", worth_a_warning=False)
     draft.drop_marked()

@@ -70,7 +70,8 @@ def leave_out_notes(draft: BillTable, items: Items, known: Container[str]) -> No
     totals = np.zeros(len(table), bool)
     for at in keys:
         # One search of the whole column is far quicker, and seldom finds anything.
-        if re.search(_TOTAL_WORDS, "\n".join(table.cells[at].values).lower()):
+        text = "\n".join(table.cells[at].values).lower()
+        if any(word in text for word in (*TOTALS, "total")):
             totals |= table.cells[at].test(is_total)
     # The word may stand in any column of a row that names no item.
     if keys and not (named := table.cells[keys[-1]].filled).all():

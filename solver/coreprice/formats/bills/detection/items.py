@@ -1,7 +1,7 @@
 """The items of a bill, and the other spellings under which its tables name them."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from functools import cached_property
 
 from coreprice.formats.tables.members import SEPARATORS
@@ -16,6 +16,11 @@ def code_and_name(text: str) -> tuple[str, ...]:
     return (match[1].strip(), match[2]) if match else ()
 
 
+def coded_names(names: Collection[str]) -> list[str]:
+    """Those that may be `[code] name`. One search of them all seldom finds any."""
+    return [name for name in names if name.startswith("[")] if "[" in "".join(names) else []
+
+
 def loosely(text: str) -> str:
     """Without what exports change on the way: letter case, spacing, and SAP's leading zeros."""
     if text.isidentifier():
@@ -24,13 +29,26 @@ def loosely(text: str) -> str:
     return folded.removesuffix(".0").lstrip("0") if folded.replace(".", "").isdigit() else folded
 
 
+def _all_loosely(texts: Collection[str]) -> list[str]:
+    """With no space and no number among them, only their case is left to drop."""
+    joined = "\0".join(texts)
+    if joined.count("\0") == len(texts) - 1 and _has_no_space_or_number(joined):
+        return joined.casefold().split("\0")
+    return list(map(loosely, texts))
+
+
+def _has_no_space_or_number(joined: str) -> bool:
+    spaces = (mark in joined for mark in " \t\n\r\v\f\x1c\x1d\x1e\x1f")
+    return joined.isascii() and not any(spaces) and not re.search(r"\0[0-9.]", "\0" + joined)
+
+
 class Items:
     """Finds the item that a cell means. A spelling that fits several items finds none."""
 
     def __init__(self, names: Iterable[str]) -> None:
         self.names = set(names)
         self.aliases: dict[str, str | None] = {}
-        for name in self.names:
+        for name in coded_names(self.names):
             for half in code_and_name(name):
                 self.learn(half, name)
 
@@ -56,10 +74,13 @@ class Items:
 
     @cached_property
     def _loose(self) -> dict[str, str | None]:
-        spellings: dict[str, str | None] = {}
-        for text, name in [*self.aliases.items(), *zip(self.names, self.names, strict=True)]:
-            if spellings.setdefault(loose := loosely(text), name) != name:
-                spellings[loose] = None
+        texts = _all_loosely([*self.aliases, *self.names])
+        names = [*self.aliases.values(), *self.names]
+        spellings = dict(zip(texts, names, strict=True))
+        if len(spellings) < len(texts):
+            for text, name in zip(texts, names, strict=True):
+                if spellings[text] != name:
+                    spellings[text] = None
         return spellings
 
     def find_loosely(self, text: str) -> str | None:
@@ -68,7 +89,12 @@ class Items:
     def found_in(self, cells: set[str]) -> set[str]:
         """The items that these cells name, under any spelling."""
         exact = cells & self.names
-        return exact.union(filter(None, map(self.find_loosely, cells - exact)))
+        if len(exact) == len(cells):
+            return exact
+        rest = cells - exact
+        if self.aliases or coded_names(rest) or "" in rest:
+            return exact.union(filter(None, map(self.find_loosely, rest)))
+        return exact.union(filter(None, map(self._loose.get, _all_loosely(rest))))
 
 
 def with_listed(cells: set[str]) -> set[str]:

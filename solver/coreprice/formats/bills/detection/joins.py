@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import cached_property
 
 from coreprice.formats.bills.detection.bill_table import BillTable
 from coreprice.formats.bills.detection.candidates import Candidate
@@ -30,7 +31,7 @@ class Shape:
     # It may have no row for its top item, which only the price list then names.
     rootless: bool
 
-    @property
+    @cached_property
     def leaves(self) -> set[str]:
         return self.components - self.parents
 
@@ -55,7 +56,8 @@ def best_join(draft: BillTable, shape: Shape, role: str, lists: bool = False) ->
             continue
         cells = draft.table.cells[draft.table.roles[role] if chosen else at].distinct
         found = shape.items.found_in(cells)
-        listed = shape.items.found_in(with_listed(cells)) if lists else found
+        names = with_listed(cells) if lists else cells
+        listed = found if names is cells else shape.items.found_in(names)
         # Small numbers meet by chance, so the header or the table's name must speak for them.
         by_chance = _all_small(listed)
         spoken_for = is_key(said) and (about_items or said.has(NOUNS))
