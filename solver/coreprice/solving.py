@@ -143,16 +143,46 @@ def solve(game: Game, options: Options | None = None, progress: Progress | None 
     >>> solve(Game([("bread", 10, ["a", "b", "c"])])).rounded["shapley"].prices["a"]
     Fraction(167, 50)
     """
-    options = options or Options()
+    problem = posed(game, options or Options())
     with reported_to(lambda _, *step: progress(*step)) if progress else nullcontext():
-        solution = prove(game, options)
-    if not is_exhaustive(solution, options):
+        solution = problem.solution()
+    if not problem.is_exhaustive:
         return solution
     return replace(solution, coalitions=verify_claims(solution.game, claims(solution), progress))
 
 
-def prove(game: Game, options: Options) -> Solution:
-    """All of `solve` but the exhaustive verification, which a queue can share out."""
+@dataclass(frozen=True)
+class Problem:
+    """What there is to price, once the options have been applied to a game."""
+
+    game: Game
+    rules: Sequence[str]
+    reference: PriceList | None
+    decimals: int
+    selection: Selection | None
+    # Is every coalition to be tried as well?
+    is_exhaustive: bool
+
+    def priced(self, rule: str) -> tuple[Allocation, Allocation]:
+        """The exact and the rounded prices, with their proofs checked. Rules are independent."""
+        arguments = (self.game, self.reference) if rule == "nearest" else (self.game,)
+        exact = RULES[rule].allocate(*arguments)
+        _validate(rule, exact, RULES[rule].always_in_core)
+        rounded = round_prices(exact, self.decimals)
+        promised = exact.in_core and 10**self.decimals % self.game.denominator == 0
+        _validate(f"rounded {rule}", rounded, promised)
+        return exact, rounded
+
+    def solution(self) -> Solution:
+        """All of `solve` but the exhaustive verification, which a queue can share out."""
+        exact, rounded = {}, {}
+        for rule in self.rules:
+            exact[rule], rounded[rule] = self.priced(rule)
+        ends = core_range(self.game)
+        return Solution(self.game, exact, rounded, self.decimals, ends, self.selection)
+
+
+def posed(game: Game, options: Options) -> Problem:
     options = options.settled(game.has_unit_costs)
     reference = _reference(game, options)
     selection = best_selection(game) if options.select or options.only_selected else None
@@ -162,21 +192,9 @@ def prove(game: Game, options: Options) -> Solution:
         if reference is not None:
             reference = {player: reference[player] for player in game.players}
     _admit_size(game, options)
-    exact, rounded = {}, {}
-    for name in options.rules:
-        rule = RULES[name]
-        arguments = (game, reference) if name == "nearest" else (game,)
-        allocation = exact[name] = rule.allocate(*arguments)
-        _validate(name, allocation, rule.always_in_core)
-        rounded[name] = round_prices(allocation, decimals)
-        promised = allocation.in_core and 10**decimals % game.denominator == 0
-        _validate(f"rounded {name}", rounded[name], promised)
-    return Solution(game, exact, rounded, decimals, core_range(game), selection)
-
-
-def is_exhaustive(solution: Solution, options: Options) -> bool:
-    players = len(solution.game.players)
-    return options.verify == "exhaustive" or players <= limits.AUTO_EXHAUSTIVE_PLAYERS
+    is_small = len(game.players) <= limits.AUTO_EXHAUSTIVE_PLAYERS
+    is_exhaustive = is_small or options.verify == "exhaustive"
+    return Problem(game, options.rules, reference, decimals, selection, is_exhaustive)
 
 
 def claims(solution: Solution) -> Claims:

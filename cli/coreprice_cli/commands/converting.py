@@ -143,7 +143,7 @@ def graph(
     from coreprice.cuts.graphs import profit_sharing_graph
     from coreprice.formats.graphs import drawing
     from coreprice.formats.graphs import files as graph_files
-    from coreprice.solving import prove
+    from coreprice.solving import posed
 
     chosen = chosen or (_GRAPH_ENDINGS.get(path.suffix.lower()) if path else "dot")
     if chosen is None:
@@ -155,7 +155,7 @@ def graph(
     with located(label(source)):
         if chosen == "svg":
             drawing.admit(game)
-        split = prove(game, options).exact[rule].split
+        split = posed(game, options).solution().exact[rule].split
     if split is None:
         tell(f"no flow induces the {rule} prices, since they are outside the core")
         click.get_current_context().exit(1)

@@ -20,7 +20,6 @@ from coreprice_cli.output.results import show_results
 from coreprice_cli.output.tables import Table
 from coreprice_cli.output.terminal import counted
 from coreprice_cli.showing import show_result
-from coreprice_store.db.database import Store
 from coreprice_store.queue.spool import Spool
 from coreprice_store.results import reading as results
 from coreprice_worker import waiting
@@ -69,7 +68,7 @@ def _show_progress(bar: Bar, slot: Slot, progress: "Progress") -> None:
         bar.batch(progress)
 
 
-def solve_here(games: Games, options: Options) -> tuple[Store, "Batch"]:
+def solve_here(games: Games, options: Options) -> tuple[Slot, "Batch"]:
     """Store games as a batch, and work it in a child process until it has ended."""
     lease = lease_seconds()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -81,11 +80,11 @@ def solve_here(games: Games, options: Options) -> tuple[Store, "Batch"]:
             with closing(_spooled(games, options, bar)) as spool:
                 store = context.open_store(idle_seconds(lease) + 60)
                 batch = batches.submit(store, spool, options, batches.Placement())
-            slot = Slot(store, lease, solver)
+            slot = Slot(store, lease, solver, foreground=True)
             work_batch(slot, batch.batch, partial(_show_progress, bar, slot))
     finally:
         (slot.solver if slot else solver).close()
-    return store, batch
+    return slot, batch
 
 
 @click.command()
@@ -101,8 +100,14 @@ def run(games: Sequence[str], wanted: dict[str, Any], reading: ReadOptions, outp
     Example:
       coreprice run bakery --rule shapley -o prices.xlsx
     """
-    store, batch = solve_here(_files(games, reading), Options(**wanted))
-    answers = (results.result(store, job) for job in batch.jobs)
+    slot, batch = solve_here(_files(games, reading), Options(**wanted))
+    store, at_hand = slot.store, slot.results
+    answers = (
+        results.completed(store, job, at_hand[job])
+        if job in at_hand
+        else results.result(store, job)
+        for job in batch.jobs
+    )
     if len(batch.jobs) == 1:
         show_result(output, store, next(answers), warned=True)
     elif output.format == "html":

@@ -107,7 +107,14 @@ def _write_json(document: Any, file: TextIO) -> None:
     on_screen = file.isatty()
     if isinstance(document, msgspec.Struct):
         if not on_screen:
-            file.write(msgspec.json.format(msgspec.json.encode(document), indent=0).decode() + "\n")
+            data = msgspec.json.format(msgspec.json.encode(document), indent=0)
+            # It is UTF-8 already, and may be large.
+            if hasattr(file, "buffer"):
+                file.flush()
+                file.buffer.write(data)
+            else:
+                file.write(data.decode())
+            file.write("\n")
             return
         document = msgspec.to_builtins(document)
     if isinstance(document, dict):

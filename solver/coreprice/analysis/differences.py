@@ -10,7 +10,7 @@ from typing import NamedTuple
 from coreprice.model.game import Game, PlayerSet
 from coreprice.numerics.amounts import readable_text
 from coreprice.options import Options
-from coreprice.solving import prove
+from coreprice.solving import posed
 
 
 class Priced(NamedTuple):
@@ -118,7 +118,7 @@ def diff(before: Game, after: Game, options: Options | None = None) -> Differenc
 
 
 def priced(game: Game, options: Options) -> Priced:
-    solution = prove(game, options)
+    solution = posed(game, options).solution()
     exact, rounded = (
         {rule: allocation.prices for rule, allocation in side.items()}
         for side in (solution.exact, solution.rounded)

@@ -2,7 +2,7 @@
 
 import hashlib
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
@@ -182,22 +182,6 @@ def upsert(connection: Connection) -> Callable[[Table], Any]:
     from sqlalchemy.dialects import postgresql
 
     return postgresql.insert
-
-
-def insert_rows(connection: Connection, table: Table, rows: Iterable[Sequence[Any]]) -> None:
-    """Stream whole rows into `table` by the driver's fastest way."""
-    driver: Any = connection.connection.driver_connection
-    columns = ", ".join(f'"{column.name}"' for column in table.c)
-    if connection.dialect.name == "sqlite":
-        marks = ", ".join("?" * len(table.c))
-        driver.executemany(f"INSERT INTO {table.name} ({columns}) VALUES ({marks})", rows)
-        return
-    with (
-        driver.cursor() as cursor,
-        cursor.copy(f"COPY {table.name} ({columns}) FROM STDIN") as copy,
-    ):
-        for row in rows:
-            copy.write_row(row)
 
 
 def among(connection: Connection, column: Any, numbers: Sequence[int]) -> ColumnElement[bool]:

@@ -1,7 +1,7 @@
 """What the holder of a claim on jobs reads, and how its outcome is stored."""
 
-from collections.abc import Iterator, Mapping
-from itertools import count, repeat
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import starmap
 from typing import Any, NamedTuple
 
 import msgspec
@@ -11,16 +11,25 @@ from coreprice.model.game import Game
 from coreprice.options import Options
 from coreprice_store.catalogs.listing import find_catalog
 from coreprice_store.catalogs.publishing import is_behind, publish
+from coreprice_store.db.bulk import Rows, insert_rows
 from coreprice_store.db.clock import NOW
-from coreprice_store.db.database import Store, insert_rows
+from coreprice_store.db.database import Store
 from coreprice_store.db.packing import unpack_game, unpack_options
-from coreprice_store.db.schema import batches, games, jobs, materials, prices, results
+from coreprice_store.db.schema import (
+    MATERIAL_FIGURES,
+    batches,
+    games,
+    jobs,
+    materials,
+    prices,
+    results,
+)
 from coreprice_store.queue.jobs import end_jobs
 from coreprice_store.queue.leases import QUEUED_AGAIN, RELEASED, Claim
 from coreprice_store.queue.states import State
 from coreprice_store.queue.turns import close_finished
 from coreprice_store.results.reading import RuleSummary, Summary
-from coreprice_store.results.records import Record
+from coreprice_store.results.records import MaterialColumns, Record
 
 
 class Task(NamedTuple):
@@ -82,57 +91,62 @@ def complete(
     ).all()
     done = sorted(job for job, _ in ended)
     close_finished(connection, list({batch for _, batch in ended}))
-    insert_rows(connection, results, (_result_row(job, records[job]) for job in done))
-    insert_rows(connection, prices, (row for job in done for row in _price_rows(job, records[job])))
-    if costed := [job for job in done if records[job].materials]:
-        insert_rows(
-            connection,
-            materials,
-            (row for job in costed for row in _material_rows(job, records[job])),
-        )
+    stored = {job: records[job] for job in done}
+    insert_rows(connection, results, [_result_rows(stored)])
+    insert_rows(connection, prices, _price_rows(stored))
+    if costed := {job: record.materials for job, record in stored.items() if record.materials}:
+        insert_rows(connection, materials, starmap(_material_rows, costed.items()))
     for job in catalogs.keys() & done:
         publish(connection, catalogs[job], job)
     return done
 
 
-def _result_row(job: int, record: Record) -> tuple[Any, ...]:
+def _result_rows(records: Mapping[int, Record]) -> Rows:
+    listed = records.values()
+    splits = ({rule: column.split for rule, column in r.columns.items()} for r in listed)
+    columns: dict[str, Sequence[Any]] = {
+        "job_id": list(records),
+        "solver_version": [record.solver_version for record in listed],
+        "players": [len(record.players) for record in listed],
+        "value": [record.value for record in listed],
+        "summary": list(map(_summary, listed)),
+        "splits": list(map(msgspec.msgpack.encode, splits)),
+        "products": [record.products for record in listed],
+    }
+    return Rows({}, columns)
+
+
+def _summary(record: Record) -> str:
     columns = record.columns.items()
     rules = {rule: RuleSummary(c.in_core, c.rounded_in_core, c.grain) for rule, c in columns}
-    text = msgspec.json.encode(
-        Summary(record.decimals, record.coalitions, record.selection, rules)
-    ).decode()
-    splits = msgspec.msgpack.encode({rule: column.split for rule, column in columns})
-    return (
-        job,
-        record.solver_version,
-        len(record.players),
-        record.value,
-        text,
-        splits,
-        record.products,
-    )
+    summary = Summary(record.decimals, record.coalitions, record.selection, rules)
+    return msgspec.json.encode(summary).decode()
 
 
-def _price_rows(job: int, record: Record) -> Iterator[tuple[Any, ...]]:
-    # In the order of the primary key, so that rows are appended to its index.
-    for rule, column in sorted(record.columns.items()):
-        yield from zip(
-            repeat(job),
-            repeat(rule),
-            count(),
-            record.players,
-            column.exact,
-            column.rounded,
-            column.amounts,
-            record.lowest,
-            record.highest,
-            column.per_unit or repeat(None),
-            column.per_unit_amounts or repeat(None),
-        )
+def _price_rows(records: Mapping[int, Record]) -> Iterator[Rows]:
+    for job, record in records.items():
+        # In the order of the primary key, so that rows are appended to its index.
+        for rule, column in sorted(record.columns.items()):
+            columns: dict[str, Sequence[Any]] = {
+                "position": range(len(record.players)),
+                "player": record.players,
+                "exact": column.exact,
+                "rounded": column.rounded,
+                "amount": column.amounts,
+                "lowest": record.lowest,
+                "highest": record.highest,
+            }
+            if column.per_unit and column.per_unit_amounts:
+                columns |= {"per_unit": column.per_unit, "per_unit_amount": column.per_unit_amounts}
+            yield Rows({"job_id": job, "rule": rule}, columns)
 
 
-def _material_rows(job: int, record: Record) -> Iterator[tuple[Any, ...]]:
-    if known := record.materials:
-        yield from zip(
-            repeat(job), count(), known.labels, known.suppliers, *known.figures, *known.amounts
-        )
+def _material_rows(job: int, known: MaterialColumns) -> Rows:
+    columns: dict[str, Sequence[Any]] = {
+        "position": range(len(known.labels)),
+        "label": known.labels,
+        "supplier": known.suppliers,
+    }
+    for name, texts, amounts in zip(MATERIAL_FIGURES, known.figures, known.amounts, strict=True):
+        columns |= {name: texts, f"{name}_amount": amounts}
+    return Rows({"job_id": job}, columns)

@@ -6,7 +6,7 @@ from coreprice.analysis.differences import Difference, Priced, compare
 from coreprice.numerics.amounts import fraction
 from coreprice_store.db.database import Store
 from coreprice_store.results.explanations import job_game
-from coreprice_store.results.records import priced_game
+from coreprice_store.results.recording import priced_game
 from coreprice_store.results.result import ByPlayer, Result
 from coreprice_store.results.versions import show
 

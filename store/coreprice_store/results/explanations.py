@@ -15,7 +15,7 @@ from coreprice_store.db.database import Store
 from coreprice_store.db.packing import unpack_game, unpack_options, unpack_split
 from coreprice_store.db.schema import batches, games, jobs, prices, results
 from coreprice_store.queue.jobs import find_job
-from coreprice_store.results.records import priced_game
+from coreprice_store.results.recording import priced_game
 
 
 class Explanation(NamedTuple):

@@ -1,17 +1,20 @@
 """Read a stored result."""
 
 import json
+from typing import Any
 
 import msgspec
 from msgspec import UNSET
-from sqlalchemy import Connection, func, select
+from msgspec.structs import replace
+from sqlalchemy import ColumnElement, Connection, Table, func, select
 
 from coreprice.errors import JobError
 from coreprice.numerics.collector import paused_collector
 from coreprice_store.db.database import Store, plain_rows
-from coreprice_store.db.schema import games, jobs, materials, prices, results
+from coreprice_store.db.schema import MATERIAL_FIGURES, games, jobs, materials, prices, results
 from coreprice_store.queue.jobs import Job, find_job
 from coreprice_store.queue.states import State
+from coreprice_store.results.records import Column, MaterialColumns, Record
 from coreprice_store.results.result import (
     ByPlayer,
     CoreRange,
@@ -49,71 +52,130 @@ def result(store: Store, job: int) -> Result | NoResult:
 
 def read_result(connection: Connection, number: int) -> Result | NoResult:
     job = find_job(connection, number)
-    wanted = ("players", "value", "summary", "solver_version", "products")
-    query = select(*(results.c[name] for name in wanted), jobs.c.warnings).join_from(results, jobs)
-    stored = connection.execute(query.where(results.c.job_id == number)).first()
-    if job.state != State.DONE or stored is None:
-        return NoResult(job.job, str(job.state), job.attempts, GameName(job.name), job.error)
-    summary, costed = msgspec.json.decode(stored.summary, type=Summary), stored.products is not None
-    allocations: dict[str, RulePrices] = {}
-    ends: list[ByPlayer] = []
     with paused_collector():
-        for rule, flags in summary.rules.items():
-            # Every rule's rows repeat the core range, so it is read with the first.
-            names = [
-                "exact",
-                "rounded",
-                *["per_unit"] * costed,
-                *["lowest", "highest"] * (not ends),
-            ]
-            exact, rounded, *rest = _columns(connection, number, rule, names)
-            per_unit = (
-                {name: worth for name, worth in rest.pop(0).items() if worth} if costed else UNSET
+        if job.state != State.DONE or (record := _stored_record(connection, number)) is None:
+            return NoResult(job.job, str(job.state), job.attempts, GameName(job.name), job.error)
+        return _of_job(connection, job, result_of(record))
+
+
+def completed(store: Store, job: int, figures: Result) -> Result:
+    """The result of a job whose record is stored, and has been through `result_of` already."""
+    with store.read() as connection:
+        return _of_job(connection, find_job(connection, job), figures)
+
+
+def _of_job(connection: Connection, job: Job, figures: Result) -> Result:
+    warnings = connection.scalar(select(jobs.c.warnings).where(jobs.c.id == job.job))
+    return replace(
+        figures,
+        job=job.job,
+        attempts=job.attempts,
+        game=replace(figures.game, name=job.name),
+        warnings=json.loads(warnings or "[]"),
+    )
+
+
+def result_of(record: Record) -> Result:
+    """A record as users get it, still without what only its job knows, such as the game's name."""
+    players = record.players
+
+    def by_player(texts: list[str]) -> ByPlayer:
+        return dict(zip(players, texts, strict=True))
+
+    def worths(texts: list[str | None]) -> ByPlayer:
+        return {player: worth for player, worth in zip(players, texts, strict=True) if worth}
+
+    answer = Result(
+        job=0,
+        state=str(State.DONE),
+        attempts=0,
+        game=GameSummary(None, len(players), record.value),
+        allocations={
+            rule: RulePrices(
+                by_player(column.exact),
+                by_player(column.rounded),
+                column.in_core,
+                column.rounded_in_core,
+                UNSET if column.per_unit is None else worths(column.per_unit),
+                column.grain or UNSET,
             )
-            allocations[rule] = RulePrices(
-                exact, rounded, flags.in_core, flags.rounded_in_core, per_unit, flags.grain or UNSET
-            )
-            ends = ends or rest
-        answer = Result(
-            job=job.job,
-            state=str(job.state),
-            attempts=job.attempts,
-            game=GameSummary(job.name, stored.players, stored.value),
-            allocations=allocations,
-            core_range=CoreRange(*ends),
-            selection=summary.selection or UNSET,
-            # A result that fails its verification is never stored.
-            verification=Verification(summary.coalitions > 0, summary.coalitions, passed=True),
-            decimals=summary.decimals,
-            solver_version=stored.solver_version,
-            warnings=json.loads(stored.warnings or "[]"),
-        )
-        if costed:
-            answer.products = msgspec.json.decode(stored.products, type=dict[str, ProductFigures])
-            answer.materials = dict(zip(ends[0], _materials(connection, number), strict=True))
+            for rule, column in record.columns.items()
+        },
+        core_range=CoreRange(by_player(record.lowest), by_player(record.highest)),
+        selection=record.selection or UNSET,
+        # A result that fails its verification is never stored.
+        verification=Verification(record.coalitions > 0, record.coalitions, passed=True),
+        decimals=record.decimals,
+        solver_version=record.solver_version,
+        warnings=[],
+    )
+    if record.products is not None and (known := record.materials):
+        answer.products = msgspec.json.decode(record.products, type=dict[str, ProductFigures])
+        *figures, break_evens = known.figures
+        stated = ([text or UNSET for text in texts] for texts in (known.labels, break_evens))
+        listed = map(MaterialFigures, *figures, known.suppliers, *stated)
+        answer.materials = dict(zip(players, listed, strict=True))
     return answer
 
 
-def _columns(connection: Connection, job: int, rule: str, names: list[str]) -> list[ByPlayer]:
-    """Each named column of one rule's rows, by player."""
-    query = select(prices.c.player, *(prices.c[name] for name in names))
-    query = query.where(prices.c.job_id == job, prices.c.rule == rule).order_by(prices.c.position)
-    columns: list[ByPlayer] = [{} for _ in names]
+def _stored_record(connection: Connection, job: int) -> Record | None:
+    """Only its `shown_part`."""
+    wanted = ("value", "summary", "solver_version", "products")
+    query = select(*(results.c[name] for name in wanted)).where(results.c.job_id == job)
+    if (stored := connection.execute(query).first()) is None:
+        return None
+    summary, costed = msgspec.json.decode(stored.summary, type=Summary), stored.products is not None
+    columns, shared = {}, list[list[Any]]()
+    for rule, flags in summary.rules.items():
+        # Every rule's rows repeat the players and the core range, so those are read with the first.
+        own = ["exact", "rounded", *["per_unit"] * costed]
+        names = own if shared else [*own, "player", "lowest", "highest"]
+        mine = (prices.c.job_id == job) & (prices.c.rule == rule)
+        cells = _columns(connection, prices, names, mine)
+        shared = shared or cells[len(own) :]
+        columns[rule] = Column(
+            exact=cells[0],
+            rounded=cells[1],
+            amounts=[],
+            in_core=flags.in_core,
+            rounded_in_core=flags.rounded_in_core,
+            split=None,
+            grain=flags.grain,
+            per_unit=cells[2] if costed else None,
+        )
+    known = None
+    if costed:
+        names = ["label", "supplier", *MATERIAL_FIGURES]
+        labels, suppliers, *figures = _columns(
+            connection, materials, names, materials.c.job_id == job
+        )
+        known = MaterialColumns(labels, tuple(suppliers), figures, amounts=[])
+    players, lowest, highest = shared
+    return Record(
+        stored.solver_version,
+        stored.value,
+        summary.decimals,
+        tuple(players),
+        lowest,
+        highest,
+        columns,
+        summary.selection,
+        summary.coalitions,
+        materials=known,
+        products=stored.products,
+    )
+
+
+def _columns(
+    connection: Connection, table: Table, names: list[str], mine: ColumnElement[bool]
+) -> list[list[Any]]:
+    """Each named column of some rows, in the order of the players."""
+    query = select(*(table.c[name] for name in names)).where(mine).order_by(table.c.position)
+    columns: list[list[Any]] = [[] for _ in names]
     for rows in plain_rows(connection, query):
-        players, *cells = zip(*rows, strict=True)
-        for column, values in zip(columns, cells, strict=True):
-            column.update(zip(players, values, strict=True))
+        for column, cells in zip(columns, zip(*rows, strict=True), strict=True):
+            column += cells
     return columns
-
-
-def _materials(connection: Connection, job: int) -> list[MaterialFigures]:
-    wanted = ("units", "unit_cost", "spend", "supplier", "label", "break_even_cost")
-    query = select(*(materials.c[name] for name in wanted)).where(materials.c.job_id == job)
-    return [
-        MaterialFigures(units, cost, spend, group, label or UNSET, break_even or UNSET)
-        for rows in plain_rows(connection, query.order_by(materials.c.position))
-        for units, cost, spend, group, label, break_even in rows
-    ]
 
 
 def done(answer: Result | NoResult) -> Result:

@@ -4,14 +4,14 @@ OR-Tools holds the GIL while it solves, so nothing in this process could renew a
 cancellation. The parent does both, and stops this process by killing it.
 """
 
-import ctypes
 import os
 import queue
 import signal
 import sys
 import threading
 
-_PR_SET_PDEATHSIG = 1
+from coreprice_worker.process.lifetime import ends_with
+
 # Then the connection is closed, and is free for others.
 _IDLE_SECONDS = 2
 
@@ -27,10 +27,8 @@ def main(parent: int) -> None:
     # A signal to the whole process group is the parent's to act on.
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.SIG_IGN)
-    if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-        if os.getppid() != parent:
-            return
+    if not ends_with(parent):
+        return
     # What a library prints must not get among the replies.
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
@@ -44,7 +42,7 @@ def main(parent: int) -> None:
 
     def send(message: Reply) -> None:
         try:
-            replies.write(msgspec.json.encode(message) + b"\n")
+            replies.writelines([msgspec.json.encode(message), b"\n"])
             replies.flush()
         except OSError:
             os._exit(0)
@@ -69,7 +67,7 @@ def main(parent: int) -> None:
         try:
             store = store or Store(request.url, request.idle_seconds)
             with paused_collector():
-                send(Finished(work(store, request.claim, send)))
+                send(Finished(work(store, request.claim, send, request.foreground)))
         except Exception as error:
             send(fault_of(error))
 

@@ -4,10 +4,14 @@ import time
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from importlib import import_module
 from typing import Any, TypeVar
 
+import msgspec
+
 from coreprice import progress, solving
+from coreprice.cuts.bounds import core_range
 from coreprice.errors import CorepriceError, InputWarning, ServiceError
 from coreprice.model import coalitions
 from coreprice.proofs import exhaustive
@@ -17,23 +21,32 @@ from coreprice_store.db.database import DataRefusedError, Store, TransientError
 from coreprice_store.outcomes import attempts, sharing
 from coreprice_store.queue.leases import Claim
 from coreprice_store.queue.states import State, Work
-from coreprice_store.results.records import Record, record_of, stored_claims
+from coreprice_store.results.recording import column_of, record_without_rules, stored_claims
+from coreprice_store.results.records import Column, Record, shown_part
 from coreprice_worker.events import Event
-from coreprice_worker.process.messages import Cause, Fault, Reply, Solving, Step, Storing
+from coreprice_worker.process import second_core
+from coreprice_worker.process.messages import Cause, Fault, Preview, Reply, Solving, Step, Storing
 
 T = TypeVar("T")
 
 # Above this, exhaustive verification takes long enough to share.
 _LOCAL_PLAYERS = 26
+# From here on, a job in the foreground is worth a second process and a preview.
+LARGE_MEMBERSHIPS = 50_000
 # What any rule, and then the nucleolus, imports only when it is needed.
 _LAZY_MODULES = "scipy.sparse.csgraph", "coreprice.rules.nucleolus.search"
 
 
-def work(store: Store, claim: Claim, tell: Callable[[Reply], None] = lambda _: None) -> list[Event]:
+def work(
+    store: Store,
+    claim: Claim,
+    tell: Callable[[Reply], None] = lambda _: None,
+    foreground: bool = False,
+) -> list[Event]:
     """`tell` hears when a job's time starts, and when results are about to be written."""
     if claim.kind is Work.JOBS:
         with progress.reported_to(lambda *step: tell(Step(*step))):
-            return _solve_jobs(store, claim, tell)
+            return _solve_jobs(store, claim, tell, foreground)
     return (_verify_range if claim.kind is Work.RANGES else _read_source)(store, claim)
 
 
@@ -56,7 +69,9 @@ def _patiently(action: Callable[..., T], *arguments: Any) -> T:
     return action(*arguments)
 
 
-def _solve_jobs(store: Store, claim: Claim, tell: Callable[[Reply], None]) -> list[Event]:
+def _solve_jobs(
+    store: Store, claim: Claim, tell: Callable[[Reply], None], foreground: bool
+) -> list[Event]:
     outcomes: dict[int, Record | str] = {}
     events: list[Event] = []
     for task in attempts.load(store, claim):
@@ -64,8 +79,9 @@ def _solve_jobs(store: Store, claim: Claim, tell: Callable[[Reply], None]) -> li
             for module in _LAZY_MODULES[: 2 if "nucleolus" in task.options.rules else 1]:
                 import_module(module)
             tell(Solving(task.timeout))
+        hurry = foreground and len(task.game.sets.members) >= LARGE_MEMBERSHIPS
         try:
-            record, parts = _solve(store, task)
+            record, parts = _solve(store, task, hurry)
         except (MemoryError, ServiceError):
             raise
         except Exception as error:
@@ -75,6 +91,8 @@ def _solve_jobs(store: Store, claim: Claim, tell: Callable[[Reply], None]) -> li
             continue
         if not parts:
             outcomes[task.job] = record
+            if hurry:
+                tell(Preview(task.job, msgspec.Raw(msgspec.json.encode(shown_part(record)))))
             continue
         tell(Storing())
         if _patiently(sharing.share, store, claim, task.job, record, parts):
@@ -91,22 +109,41 @@ def _solve_jobs(store: Store, claim: Claim, tell: Callable[[Reply], None]) -> li
     return events
 
 
-def _solve(store: Store, task: attempts.Task) -> tuple[Record, list[range]]:
+def _solve(store: Store, task: attempts.Task, hurry: bool = False) -> tuple[Record, list[range]]:
     """The record, and the ranges that others must verify before it is a result."""
     options, basis = task.options, None
     if task.catalog and options.needs_reference and options.reference is None:
         basis, previous = _patiently(publishing.previous_prices, store, task.catalog, "nearest")
         reference = solving.carried_reference(task.game, options, previous)
         options = replace(options, reference=reference)
-    solution = solving.prove(task.game, options)
-    players, parts = len(solution.game.players), []
-    if solving.is_exhaustive(solution, task.options):
-        if players > _LOCAL_PLAYERS:
-            parts = coalitions.ranges(players)
-        else:
-            tried = exhaustive.verify_claims(solution.game, solving.claims(solution))
-            solution = replace(solution, coalitions=tried)
-    return record_of(solution, basis), parts
+    problem, parts = solving.posed(task.game, options), []
+    if hurry and not problem.is_exhaustive:
+        record = _recorded_on_two_cores(problem)
+    else:
+        solution = problem.solution()
+        record = record_without_rules(problem, solution.core_range)
+        for rule, exact in solution.exact.items():
+            record.columns[rule] = column_of(exact, solution.rounded[rule], problem.decimals)
+        if problem.is_exhaustive and len(record.players) > _LOCAL_PLAYERS:
+            parts = coalitions.ranges(len(record.players))
+        elif problem.is_exhaustive:
+            record.coalitions = exhaustive.verify_claims(problem.game, solving.claims(solution))
+    record.basis = basis
+    return record, parts
+
+
+def _recorded_on_two_cores(problem: solving.Problem) -> Record:
+    def column(rule: str) -> Column:
+        return column_of(*problem.priced(rule), problem.decimals)
+
+    def rest() -> Record:
+        return record_without_rules(problem, core_range(problem.game))
+
+    tasks = [second_core.Task(partial(column, rule), Column) for rule in problem.rules]
+    *columns, last = second_core.outcomes([*tasks, second_core.Task(rest, Record)])
+    record: Record = last
+    record.columns = dict(zip(problem.rules, columns, strict=True))
+    return record
 
 
 def _verify_range(store: Store, claim: Claim) -> list[Event]:

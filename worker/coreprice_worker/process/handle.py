@@ -23,6 +23,7 @@ class SolverProcess:
             [sys.executable, "-P", "-m", "coreprice_worker.process.child", str(os.getpid())],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
+            bufsize=2**20,
             # One core each: the worker's concurrency decides how many are used.
             env={"OPENBLAS_NUM_THREADS": "1", **os.environ},
         )

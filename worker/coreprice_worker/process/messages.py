@@ -15,6 +15,8 @@ class Request(msgspec.Struct, frozen=True):
     url: str
     idle_seconds: float
     claim: Claim
+    # Somebody waits for just this work. It may use a second core, and sends a `Preview`.
+    foreground: bool = False
 
 
 class Ready(msgspec.Struct, tag=True):
@@ -33,6 +35,14 @@ class Step(msgspec.Struct, tag=True):
     what: str
     done: int
     total: int
+
+
+class Preview(msgspec.Struct, tag=True):
+    """What a large result shows. It is made ready to print while it is being stored."""
+
+    job: int
+    # The JSON of a `Record`.
+    record: msgspec.Raw
 
 
 class Storing(msgspec.Struct, tag=True):
@@ -60,4 +70,4 @@ class Fault(msgspec.Struct, tag=True):
     cause: Cause = Cause.WORK
 
 
-Reply = Ready | Solving | Step | Storing | Finished | Fault
+Reply = Ready | Solving | Step | Preview | Storing | Finished | Fault

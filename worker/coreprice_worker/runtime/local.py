@@ -5,6 +5,7 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from coreprice.errors import ServiceError
+from coreprice.numerics.collector import release_memory
 from coreprice_store.db.database import TransientError
 from coreprice_store.db.patience import deadline
 from coreprice_store.outcomes import housekeeping
@@ -18,10 +19,15 @@ def work_batch(slot: Slot, batch: int, report: Callable[[Progress], None]) -> No
     """Return when every job of `batch` has ended. If this is interrupted, cancel the rest."""
     try:
         tracker, answered, reported = Tracker(slot.store, batch), time.monotonic(), time.monotonic()
+        released = False
 
         def tick() -> bool:
-            nonlocal reported
+            nonlocal reported, released
             report(state := tracker.progress())
+            if state.finished < state.jobs and not released:
+                # Nobody waits for this process now, and reading may have left it large.
+                release_memory()
+                released = True
             reported = time.monotonic()
             return state.finished == state.jobs
 

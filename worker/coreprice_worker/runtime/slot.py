@@ -7,21 +7,26 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 
-from msgspec import structs
+from msgspec import json, structs
 
 from coreprice.errors import ServiceError
+from coreprice.numerics.collector import paused_collector
 from coreprice_store.db.database import Store, TransientError
 from coreprice_store.db.patience import deadline
 from coreprice_store.outcomes import attempts
 from coreprice_store.queue import leases
 from coreprice_store.queue.leases import Claim
 from coreprice_store.queue.states import DEFAULT_QUEUE, State
+from coreprice_store.results.reading import result_of
+from coreprice_store.results.records import Record
+from coreprice_store.results.result import Result
 from coreprice_worker.events import log, warn
 from coreprice_worker.process.handle import SolverProcess
 from coreprice_worker.process.messages import (
     Cause,
     Fault,
     Finished,
+    Preview,
     Reply,
     Request,
     Solving,
@@ -46,7 +51,13 @@ class Slot:
         lease: float,
         solver: SolverProcess | None = None,
         stopping: threading.Event | None = None,
+        foreground: bool = False,
     ) -> None:
+        """In the `foreground` somebody waits for this work alone, and will want to see it."""
+        self.foreground = foreground
+        # The latest large result that this slot has stored in the foreground, by its job.
+        self.results: dict[int, Result] = {}
+        self._previews: dict[int, Result] = {}
         self.store, self.lease = store, lease
         self.solver = solver or SolverProcess()
         self.stopping = stopping or threading.Event()
@@ -104,6 +115,9 @@ class Slot:
             for event, fields in reply.events:
                 level = logging.WARNING if event.endswith(("failed", "warning")) else logging.INFO
                 log(event, level, **fields)
+            # Only what was committed is a result. Another worker may have had the last word.
+            stored = {fields["job"] for event, fields in reply.events if event == "job_done"}
+            self.results = {job: seen for job, seen in self._previews.items() if job in stored}
             if self._outage and any(event == "result_refused" for event, _ in reply.events):
                 self._hand_back(claim)
 
@@ -135,12 +149,17 @@ class Slot:
     def _watch(self, claim: Claim, tick: Callable[[], object]) -> Reply | None:
         """The last reply. It is `Solving` if time ran out, and None if the work is not wanted."""
         url = self.store.url.render_as_string(hide_password=False)
-        self.solver.send(Request(url, idle_seconds(self.lease), claim))
+        self.solver.send(Request(url, idle_seconds(self.lease), claim, self.foreground))
+        self._previews = {}
         renewed, ends_at = time.monotonic(), math.inf
         stage: Reply | None = None
         wait, logged, self.latest_step = TICK, renewed, None
         while True:
             reply = self.solver.reply(max(0, min(wait, ends_at - time.monotonic())))
+            if isinstance(reply, Preview):
+                with paused_collector():
+                    self._previews[reply.job] = result_of(json.decode(reply.record, type=Record))
+                continue
             if isinstance(reply, Step):
                 self.latest_step, reply = reply, None
                 if time.monotonic() - logged > _LOG_SECONDS:

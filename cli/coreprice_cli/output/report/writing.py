@@ -4,7 +4,7 @@ from coreprice_cli.output.destination import Output, replacing
 from coreprice_cli.output.report.overview import Overview
 from coreprice_store.db.database import Store
 from coreprice_store.results.explanations import job_game
-from coreprice_store.results.records import priced_game
+from coreprice_store.results.recording import priced_game
 from coreprice_store.results.result import Result
 
 

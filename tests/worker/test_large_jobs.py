@@ -1,0 +1,95 @@
+"""A large job in the foreground uses a second process, and is printed without being read back."""
+
+import json
+import os
+import signal
+import sys
+import time
+from fractions import Fraction
+from pathlib import Path
+
+import pytest
+
+import coreprice
+from benchmarks.files import as_costed_bill
+from benchmarks.games import typical
+from coreprice_store.results import reading
+from coreprice_worker.process import second_core
+from coreprice_worker.process.claims import LARGE_MEMBERSHIPS
+from coreprice_worker.runtime.slot import Slot
+
+pytestmark = pytest.mark.slow
+with_a_copy = pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
+
+
+@pytest.fixture(autouse=True)
+def _two_cores(monkeypatch):
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: {0, 1}, raising=False)
+
+
+def test_what_run_prints_is_what_is_stored_and_what_the_library_gives(service, tmp_path):
+    game = coreprice.read_game(bill := as_costed_bill(typical(5_303), tmp_path))
+    assert len(game.sets.members) >= LARGE_MEMBERSHIPS
+    printed = service.call("run", bill, "--select", "--format", "json").stdout
+    assert printed == service.call("result", 1, "--format", "json").stdout
+
+    result, solution = json.loads(printed), coreprice.solve(game)
+    for rule, prices in result["allocations"].items():
+        for key, expected in (
+            ("exact", solution.exact[rule].prices),
+            ("rounded", solution.rounded[rule].prices),
+            ("per_unit", solution.per_unit(rule)),
+        ):
+            assert {name: Fraction(text) for name, text in prices[key].items()} == dict(expected)
+    rows = service.sql("SELECT exact, amount, per_unit, per_unit_amount FROM prices")
+    assert len(rows) == 3 * len(game.players)
+    for row in rows:
+        assert [text and float(Fraction(text)) for text in row[::2]] == list(row[1::2])
+
+
+def test_only_a_stored_result_is_kept_for_printing(app, tmp_path):
+    app.call("submit", as_costed_bill(typical(5_303), tmp_path))
+    slot = Slot(app.store, 30, foreground=True)
+    try:
+        app.sql("CREATE TRIGGER no BEFORE INSERT ON prices BEGIN SELECT raise(ABORT, 'no'); END")
+        slot.step()
+        assert slot.results == {} and app.sql("SELECT count(*) FROM results") == [(0,)]
+        app.sql("DROP TRIGGER no")
+        app.sql("UPDATE jobs SET run_after = 0")
+        slot.step()
+    finally:
+        slot.solver.close()
+    assert reading.completed(app.store, 1, slot.results[1]) == reading.result(app.store, 1)
+
+
+def in_turn(number, in_the_copy):
+    """A task that makes sure that the copy gets one: in this process it waits for that."""
+    here = os.getpid()
+
+    def work():
+        if os.getpid() != here:
+            Path("taken").touch()
+            in_the_copy()
+        while not Path("taken").exists():
+            time.sleep(0.01)
+        return number, os.getpid()
+
+    return second_core.Task(work, tuple[int, int])
+
+
+@with_a_copy
+def test_a_copy_delivers_its_share_in_order():
+    numbers, pids = zip(*second_core.outcomes([in_turn(n, int) for n in range(5)]), strict=True)
+    assert numbers == tuple(range(5)) and set(pids) - {os.getpid()}
+
+
+@with_a_copy
+@pytest.mark.parametrize("fault", [lambda: 1 / 0, lambda: os.kill(os.getpid(), signal.SIGKILL)])
+def test_what_a_copy_fails_to_do_is_done_again(fault):
+    expected = [(number, os.getpid()) for number in range(3)]
+    assert second_core.outcomes([in_turn(number, fault) for number in range(3)]) == expected
+
+
+def test_a_fault_of_a_task_is_raised():
+    with pytest.raises(ZeroDivisionError):
+        second_core.outcomes([second_core.Task(lambda: 1 / 0, int)] * 2)
