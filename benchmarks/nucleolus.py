@@ -35,6 +35,11 @@ def wide_amounts(players, rng):
     return _sets(rng, players, lambda: int(10 ** rng.uniform(0, 15)))
 
 
+def near_ties(players, rng):
+    """Amounts that differ only past a float's digits."""
+    return _sets(rng, players, lambda: 10**18 + rng.randrange(5))
+
+
 def airport(kinds, rng):
     """Up to 1,000 identical players of each kind."""
     counts, costs = ([rng.randint(1, most) for _ in range(kinds)] for most in (1_000, 50_000))
@@ -46,6 +51,7 @@ FAMILIES = {
     "nested sets": nested,
     "ties": ties,
     "wide amounts": wide_amounts,
+    "near ties": near_ties,
 }
 
 
@@ -74,5 +80,6 @@ def nucleolus_limit():
     flow, _ = one_flow(game_of(typical(100_000)))
     for name, family in FAMILIES.items():
         players = limits.NUCLEOLUS_DENSE_KINDS if family is nested else limits.NUCLEOLUS_KINDS
-        seconds = _slowest([family(players, random.Random(1))])
-        row(f"Nucleolus, {name}, {players:,} players", seconds, "one flow", flow)
+        seconds = _slowest(family(players, random.Random(seed)) for seed in (1, 2))
+        target = {"within": 60} if name == "typical" else {}
+        row(f"Nucleolus, {name}, {players:,} players", seconds, "one flow", flow, **target)

@@ -1,11 +1,20 @@
 """The nucleolus where players are identical, and where the search needs many rounds."""
 
+import math
 import random
+from fractions import Fraction
+from itertools import product
 
+import numpy as np
 import pytest
 
 from benchmarks.nucleolus import FAMILIES
 from coreprice import Game, InputError, limits, nucleolus, progress
+from coreprice.rules.nucleolus.hierarchy import divisions
+from coreprice.rules.nucleolus.kinds import Kinds
+from coreprice.rules.nucleolus.pool import Pool
+from coreprice.rules.nucleolus.prekernel import Sweep
+from coreprice.rules.nucleolus.stages import Care, Stages
 from tests.support import definitions
 from tests.support.games import AMOUNTS, random_game
 
@@ -35,6 +44,54 @@ def test_hard_families_are_in_the_prekernel(family):
     for seed in range(6):
         game = FAMILIES[family](9, random.Random(seed))
         assert definitions.is_prekernel(definitions.values(game), nucleolus(game).prices)
+
+
+def pool_of(game):
+    return Pool(Kinds.of(game.sets, np.arange(len(game.players))))
+
+
+def solved(pool, care=Care.FLOATS):
+    return Stages(pool).nucleolus(care, Fraction(0), Fraction(0))
+
+
+@pytest.mark.parametrize(
+    ("care", "family"),
+    [(Care.FLOATS, "ties"), *product([Care.CLOSE_ROWS, Care.ALL_ROWS], FAMILIES)],
+)
+def test_the_stages_of_all_coalitions_end_at_the_nucleolus(care, family):
+    for seed in range(3):
+        pool = pool_of(game := FAMILIES[family](7, random.Random(seed)))
+        for coalition in product([False, True], repeat=7):
+            pool.add(np.array(coalition))
+        prices = (pool.origin + solved(pool, care)) / game.denominator
+        by_player = dict(zip(game.players, prices, strict=True))
+        assert definitions.is_prekernel(definitions.values(game), by_player)
+
+
+def test_where_floats_fail_the_search_goes_on_with_more_digits(monkeypatch):
+    game = FAMILIES["near ties"](24, random.Random(1))
+    stages, used = Stages.nucleolus, set()
+
+    def noting(self, care, *levels):
+        used.add(care)
+        return stages(self, care, *levels)
+
+    monkeypatch.setattr(Stages, "nucleolus", noting)
+    prices = nucleolus(game).prices
+    assert used == {Care.FLOATS, Care.CLOSE_ROWS}
+    # Now too few rows count as close.
+    monkeypatch.setattr("coreprice.rules.nucleolus.stages._CLOSE", 0)
+    assert nucleolus(game).prices == prices
+    assert Care.ALL_ROWS in used
+
+
+def test_the_prekernel_proof_can_say_no():
+    pool = pool_of(FAMILIES["typical"](14, random.Random(1)))
+    guess = solved(pool)
+    scale = math.lcm(*(unknown.denominator for unknown in guess))
+    units = np.array([int(unknown * scale) for unknown in guess], object)
+    sweep = Sweep(pool.kinds, units + pool.origin * scale, scale)
+    assert sweep.run(divisions(pool, pool.slacks(pool.active(), units, scale)), None).coalitions
 
 
 @pytest.mark.parametrize("seed", range(5))

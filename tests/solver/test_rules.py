@@ -1,9 +1,7 @@
-import math
 import random
 from fractions import Fraction
 from itertools import permutations
 
-import numpy as np
 import pytest
 
 import coreprice
@@ -11,11 +9,6 @@ from benchmarks.games import typical
 from coreprice import Game, InputError, Options, limits, solve
 from coreprice.formats.json.games import game_of
 from coreprice.rules import RULE_NAMES
-from coreprice.rules.nucleolus.hierarchy import divisions
-from coreprice.rules.nucleolus.kinds import Kinds
-from coreprice.rules.nucleolus.pool import Pool
-from coreprice.rules.nucleolus.prekernel import Sweep
-from coreprice.rules.nucleolus.stages import Stages
 from coreprice.rules.table import RULES
 from tests.support import definitions
 from tests.support.games import AMOUNTS, EDGE_CASES, random_game, random_games
@@ -39,6 +32,8 @@ def _either_way(request, monkeypatch):
     if request.param == "as for large games":
         monkeypatch.setattr("coreprice.rules.egalitarian.decomposition._LARGE_BLOCK", 2)
         monkeypatch.setattr("coreprice.cuts.rounding._FREE_MEMBERSHIPS", 0)
+        monkeypatch.setattr("coreprice.rules.nucleolus.programs._FIRST_ROWS", 0)
+        monkeypatch.setattr("coreprice.rules.nucleolus.scouting._MANY_BLOCKS", 2)
 
 
 @each_kind
@@ -106,16 +101,6 @@ def test_the_nucleolus_of_a_larger_game_is_the_same_under_other_names():
     )
     expected = {player[::-1]: price for player, price in coreprice.nucleolus(game).prices.items()}
     assert coreprice.nucleolus(renamed).prices == expected
-
-
-def test_the_prekernel_proof_can_say_no():
-    sets = game_of(typical(14)).sets
-    pool = Pool(kinds := Kinds.of(sets, np.arange(14)))
-    guess = Stages(pool, precise=False).nucleolus()
-    scale = math.lcm(*(unknown.denominator for unknown in guess))
-    units = np.array([int(unknown * scale) for unknown in guess], object)
-    sweep = Sweep(kinds, units + pool.origin * scale, scale)
-    assert sweep.run(divisions(pool, pool.slacks(units, scale)), None).coalitions
 
 
 @each_kind

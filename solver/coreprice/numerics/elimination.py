@@ -39,19 +39,23 @@ class Equations:
             raise PrecisionError("some prices are still open")
         return [self.fixed[variable] for variable in range(count)]
 
-    def line(self, direction: Floats, unit: Fraction) -> tuple[Floats, Floats]:
-        """Roughly, a solution in `unit`s, and how it moves when the free variables do."""
-        point, moved = np.zeros(len(direction)), direction.copy()
-        over, under = unit.as_integer_ratio()
+    def point(self, count: int, unit: int) -> Floats:
+        """Roughly, the solution in which the free variables are zero, in `unit`s."""
+        point = np.zeros(count)
         constants = self.fixed | {name: form[CONSTANT] for name, form in self.linked.items()}
         point[list(constants)] = [
-            value.numerator * under / (value.denominator * over) for value in constants.values()
+            value.numerator / (value.denominator * unit) for value in constants.values()
         ]
+        return point
+
+    def moved(self, direction: Floats) -> Floats:
+        """How a solution moves when the free variables move as in `direction`."""
+        moved = direction.copy()
         moved[list(self.fixed)] = 0
         for variable, form in self.linked.items():
             free = [other for other in form if other != CONSTANT]
             moved[variable] = direction[free] @ [float(form[other]) for other in free]
-        return point, moved
+        return moved
 
     def add(self, terms: Mapping[int, int], right: Fraction | int) -> int | None:
         """Solve the equation for its lowest free variable, and return that, if it has one.

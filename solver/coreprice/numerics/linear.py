@@ -22,6 +22,11 @@ NOISE = 1 << 32
 _ZOOM = 16
 _BOX = 2.0**14
 _FAR = 2**40
+# GLOP's parameters. Where it fails with one text, it is given the next.
+_SETTINGS = "use_dual_simplex: true", "use_preprocessing: false"
+_FROM_ZERO = (
+    "use_dual_simplex: true use_preprocessing: false use_scaling: false initial_basis: NONE"
+)
 
 
 class PrecisionError(VerificationError):
@@ -49,15 +54,25 @@ def approximate(
 ) -> tuple[Floats, Floats]:
     """A basic optimal point and the rows' duals."""
     count = len(program.costs)
+    lower = np.full(count, -box) if lowest is None else np.maximum(lowest, -box)
+    return _solved(program, right, lower, np.full(count, box), _SETTINGS)
+
+
+def from_zero(program: Program, right: Floats, highest: Floats) -> tuple[Floats, Floats]:
+    """As `approximate`, but quick where zero is nearly optimal, and the point stays close to it."""
+    lowest = np.full(len(highest), -np.inf)
+    return _solved(program, right, lowest, highest, (_FROM_ZERO, *_SETTINGS))
+
+
+def _solved(
+    program: Program, right: Floats, lowest: Floats, highest: Floats, tries: tuple[str, ...]
+) -> tuple[Floats, Floats]:
     upper = np.full(len(right), np.inf)
     upper[: program.equalities] = right[: program.equalities]
-    lower = np.full(count, -box) if lowest is None else np.maximum(lowest, -box)
     model = glop.ModelBuilderHelper()
-    model.fill_model_from_sparse_data(
-        lower, np.full(count, box), program.costs, right, upper, program.matrix
-    )
+    model.fill_model_from_sparse_data(lowest, highest, program.costs, right, upper, program.matrix)
     solver = glop.ModelSolverHelper("glop")
-    for settings in ("use_dual_simplex: true", "use_preprocessing: false"):
+    for settings in tries:
         solver.set_solver_specific_parameters(settings)
         solver.solve(model)
         if solver.status() == glop.SolveStatus.OPTIMAL:

@@ -6,7 +6,7 @@ parts i from j.
 Cost: one pass over the players for each coalition.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import groupby
 from typing import NamedTuple
 
@@ -28,23 +28,20 @@ class Division(NamedTuple):
 
 def divisions(pool: Pool, slacks: Integers) -> Iterator[Division]:
     """By rising level, until every node stands alone."""
-    kinds, levels = pool.kinds, slacks.tolist()
+    levels = slacks.tolist()
     # Each node's block, named by its first node.
-    heads = np.zeros(kinds.sets.player_count, np.int64)
-    nodes = np.arange(len(heads))
+    heads = np.zeros(pool.kinds.sets.player_count, np.int64)
     by_slack = sorted(pool.active().nonzero()[0][1:].tolist(), key=levels.__getitem__)
-    for level, rows in groupby(by_slack, levels.__getitem__):
+    marked = zip(by_slack, _marks(pool, by_slack), strict=True)
+    for level, rows in groupby(marked, lambda pair: levels[pair[0]]):
         marks, parting, touched = [], [], np.zeros(len(heads), bool)
-        for row in rows:
-            counts = pool.counts(row)
-            # 0 for a kind that is outside, 1 for one inside. A kind on both sides marks each of its
-            # nodes differently, since its members can be exchanged for each other.
-            mark = np.where(counts % kinds.sizes, -1, counts // kinds.sizes)[kinds.kind]
-            mark = np.where(mark < 0, 2 + nodes, mark)
+        for row, mark in rows:
             if (differs := mark != mark[heads]).any():
                 marks.append(mark)
                 parting.append(row)
                 touched[heads[differs]] = True
+        if not marks:
+            continue
         table = np.array(marks)
         for head in touched.nonzero()[0]:
             block = (heads == head).nonzero()[0]
@@ -53,6 +50,25 @@ def divisions(pool: Pool, slacks: Integers) -> Iterator[Division]:
             for part in parts:
                 heads[part] = part[0]
             yield Division(level, parts, parting)
+
+
+def settling_levels(steps: Iterable[Division], count: int) -> Integers:
+    """For each of `count` nodes, the level of the last division that it takes part in."""
+    levels = np.zeros(count, object)
+    for level, blocks, _ in steps:
+        levels[np.concatenate(blocks)] = level
+    return levels
+
+
+def _marks(pool: Pool, rows: list[int]) -> Indices:
+    """For each row and node, 0 if the node's kind is outside the coalition, and 1 if it is inside.
+
+    A kind on both sides marks each of its nodes differently, since its members can be exchanged.
+    """
+    kinds = pool.kinds
+    counts = pool.counts(rows)[:, kinds.kind]
+    inside = counts == kinds.sizes[kinds.kind]
+    return np.where(inside | (counts == 0), inside, np.arange(len(kinds.kind), dtype=np.int32) + 2)
 
 
 def _alike(marks: Indices) -> list[Indices]:

@@ -35,8 +35,7 @@ class Pool:
         self.factors: list[Indices] = []
         self.rights: list[int] = []
         self._rows: dict[bytes, int] = {}
-        # The last round in which a cut gave each row. Unless it is kept, it soon goes
-        # idle.
+        # The last round in which a cut gave each row. Unless it is kept, it soon goes idle.
         self._wanted: list[float] = []
         self.round = math.inf
         self.add(np.ones(sets.player_count, bool))
@@ -72,22 +71,27 @@ class Pool:
         self.factors.append(row[columns])
         self.rights.append(value - (self.origin[columns] * row[columns]).sum())
 
-    def counts(self, row: int) -> Indices:
-        """How many players of each kind the row's coalition holds."""
-        counts: Indices = self.kinds.sizes * (self.factors[row][0] < 0)
-        counts[self.columns[row]] += self.factors[row]
+    def counts(self, rows: list[int]) -> Indices:
+        """For each of the rows, how many players of each kind its coalition holds."""
+        counts = np.zeros((len(rows), len(self.kinds)), np.int32)
+        for line, row in zip(counts, rows, strict=True):
+            line[self.columns[row]] = self.factors[row]
+        counts[counts.min(axis=1) < 0] += self.kinds.sizes
         return counts
 
     def terms(self, row: int) -> dict[int, int]:
         return dict(zip(self.columns[row].tolist(), self.factors[row].tolist(), strict=True))
 
-    def matrix(self) -> Any:
-        starts = np.cumsum([0, *map(len, self.columns)])
-        entries = np.concatenate(self.factors).astype(float), np.concatenate(self.columns)
-        return sparse.csr_matrix((*entries, starts), (len(self), len(self.kinds)))
+    def matrix(self, wanted: Mask) -> Any:
+        """With a row for every coalition, which is empty unless it is wanted."""
+        rows = wanted.nonzero()[0].tolist()
+        starts = np.append(0, (np.array([*map(len, self.columns)]) * wanted).cumsum())
+        factors = np.concatenate([self.factors[row] for row in rows], dtype=float)
+        columns = np.concatenate([self.columns[row] for row in rows])
+        return sparse.csr_matrix((factors, columns, starts), (len(self), len(self.kinds)))
 
-    def slacks(self, unknowns: Integers, scale: int) -> Integers:
-        """Of each coalition, where `scale` of the unknowns' units make one of the game's."""
+    def slacks(self, wanted: Mask, unknowns: Integers, scale: int) -> Integers:
+        """Right for the wanted rows only. `scale` of the unknowns' units make one of the game's."""
         rights = np.array(self.rights, object) * scale
-        slacks: Integers = times_point(self.matrix(), unknowns.astype(object)) - rights
+        slacks: Integers = times_point(self.matrix(wanted), unknowns.astype(object)) - rights
         return slacks

@@ -15,7 +15,7 @@ import numpy as np
 
 from coreprice.cuts.closure import best_coalitions
 from coreprice.numerics.integers import Integers, Mask, integers
-from coreprice.rules.nucleolus.hierarchy import Division
+from coreprice.rules.nucleolus.hierarchy import Division, settling_levels
 from coreprice.rules.nucleolus.kinds import Kinds
 
 _HALVINGS = 7
@@ -24,9 +24,7 @@ _GRID = 64
 
 def probes(kinds: Kinds, prices: Integers, scale: int, steps: Sequence[Division]) -> Iterator[Mask]:
     """`prices` are those of the nodes. They and the levels are in units of 1 / `scale`."""
-    settled_at = np.zeros(len(prices), object)
-    for level, blocks, _ in steps:
-        settled_at[np.concatenate(blocks)] = level
+    settled_at = settling_levels(steps, len(prices))
     sets = kinds.sets.scaled(_GRID)
     levels = sorted({0, *(step.level for step in steps)})
 

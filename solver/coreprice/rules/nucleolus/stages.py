@@ -11,20 +11,30 @@ confirms them if it reaches at least their slack, and otherwise says how far to 
 
 import math
 from dataclasses import dataclass
+from enum import Enum
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from coreprice.numerics.elimination import Equations
 from coreprice.numerics.integers import Floats, Indices
-from coreprice.numerics.linear import PrecisionError, Program, approximate, refined
+from coreprice.numerics.linear import PrecisionError
 from coreprice.rules.nucleolus.pool import Pool
+from coreprice.rules.nucleolus.programs import ZERO, binding_rows, refined_rows
 
-_ZERO = 1e-9
-_CLOSER = 1e-3
-_FAR = 1e7
+# A program starts at most this many levels away from the origin, or floats would blur the level.
+_REACH = 1e3
+# A row is close to binding within this share of the largest number of its program.
+_CLOSE = 1e-6
+
+
+class Care(Enum):
+    """How the stages are found. Each way is slower than the one before, and fails less often."""
+
+    FLOATS = "with floats, and some on trust"
+    CLOSE_ROWS = "past a float's digits, among the rows that floats find close to binding"
+    ALL_ROWS = "past a float's digits, among all rows"
 
 
 @dataclass(frozen=True)
@@ -39,14 +49,15 @@ class Stage:
 
 
 class Stages:
-    def __init__(self, pool: Pool, precise: bool) -> None:
-        """`precise` takes no stage on trust, and refines each program past a float's digits."""
-        self.pool, self.precise = pool, precise
+    def __init__(self, pool: Pool) -> None:
+        self.pool = pool
         self.count = len(pool.kinds)
         # Of the floats: the game's own, unless its amounts would overflow them.
         self.unit = max(1, pool.kinds.sets.total >> 600)
         # Seeded, so that a run can be repeated.
         self.direction = np.random.default_rng(0).uniform(-1, 1, [self.count])
+        # The optimum of the last program that stood. The next one starts from there.
+        self.guess = np.zeros(self.count)
         equations = Equations()
         equations.add(pool.terms(0), pool.rights[0])
         self.stages = [Stage(Fraction(0), equations, {0: Fraction(pool.rights[0])}, [0])]
@@ -56,25 +67,42 @@ class Stages:
         while len(self.stages) > keep and self.stages[-1].slack > slack:
             self.stages.pop()
 
-    def nucleolus(self, doubted: Fraction | None = None) -> list[Fraction]:
-        """Stages with more slack than `doubted` may not stand, and are now only taken on trust."""
-        earlier = self.stages.copy()
-        if doubted is not None:
-            self._forget_above(doubted)
-        replay = [] if self.precise else earlier[len(self.stages) :][::-1]
-        matrix, active, stages = self.pool.matrix(), self.pool.active(), self.stages
-        rights = np.array([right / self.unit for right in self.pool.rights])
+    def _matrix(self) -> tuple[Any, Floats]:
+        """The active rows, and the right sides of all."""
+        pool = self.pool
+        return pool.matrix(pool.active()), np.array([right / self.unit for right in pool.rights])
+
+    def _view(self, matrix: Any, rights: Floats) -> tuple[Floats, Floats, Floats]:
+        """A point that meets the stages so far, each row's slack there, and each row's slope.
+
+        A coalition's payment is open if it has a slope along a direction that is still free.
+        """
+        equations = self.stages[-1].equations
+        point = equations.point(self.count, self.unit)
+        return point, matrix @ point - rights, matrix @ equations.moved(self.direction)
+
+    def nucleolus(self, care: Care, doubted: Fraction, held: Fraction) -> list[Fraction]:
+        """Stages with more slack than `doubted` may not stand, and are now only taken on trust.
+
+        Below the level `held`, no coalition that a stage closes has less slack than that stage.
+        """
+        if care is not Care.FLOATS:
+            return self._refined(care)
+        earlier, stages = self.stages.copy(), self.stages
+        self._forget_above(doubted)
+        replay = earlier[len(stages) :][::-1]
+        matrix, rights = self._matrix()
         confirmed, stride, trust, was_open = len(stages), 0, 0, None
+        while replay and replay[-1].slack < held:
+            stages.append(replay.pop())
         while True:
             last = stages[-1]
-            point, direction = last.equations.line(self.direction, Fraction(self.unit))
-            # A coalition's payment is open if it changes along a direction that is still free.
-            slopes, slacks = matrix @ direction, matrix @ point - rights
-            is_open = active & (np.abs(slopes) > _ZERO)
+            point, slacks, slopes = self._view(matrix, rights)
+            is_open = np.abs(slopes) > ZERO
             if len(stages) > confirmed and was_open is not None:
                 closed = slacks[was_open & ~is_open]
                 level = float(last.slack / self.unit)
-                if closed.min(initial=np.inf) < level - _ZERO * max(abs(level), 1):
+                if closed.min(initial=np.inf) < level - ZERO * max(abs(level), 1):
                     stages.pop()
                     stride, trust, was_open, replay = 0, 0, None, []
                     continue
@@ -84,10 +112,6 @@ class Stages:
             if replay:
                 stages.append(replay.pop())
                 continue
-            if self.precise:
-                stages.append(self._settle(self._refined_rows(matrix, rows)))
-                confirmed = len(stages)
-                continue
 
             rows = _strongest(rows, slopes, slacks)
             pair = _opposed(rows, slopes, slacks)
@@ -96,15 +120,32 @@ class Stages:
                 if stage.slack >= last.slack:
                     stages.append(stage)
                     continue
-            ceiling = np.abs(slacks[pair or rows]).max()
-            stage = self._settle(binding := self._binding_rows(matrix, rows, slacks, ceiling))
+            binding, optimum = self._program(matrix, rows, pair, point, slacks)
+            stage = self._settle(binding)
             if stage.slack < last.slack and len(stages) > confirmed:
                 self._forget_above(stage.slack, confirmed)
                 stride, trust, was_open = stride // 4, 0, None
                 continue
             stages.append(stage)
-            confirmed = len(stages)
+            confirmed, self.guess = len(stages), optimum
             trust = stride = 2 * stride + 1 if len(binding) == 2 else stride // 2
+
+    def _refined(self, care: Care) -> list[Fraction]:
+        """From the start, since any stage that floats found may be wrong."""
+        del self.stages[1:]
+        matrix, rights = self._matrix()
+        while True:
+            point, slacks, slopes = self._view(matrix, rights)
+            if not len(rows := (np.abs(slopes) > ZERO).nonzero()[0]):
+                return self.stages[-1].equations.solution(self.count)
+            if care is Care.CLOSE_ROWS:
+                strongest = _strongest(rows, slopes, slacks)
+                pair = _opposed(strongest, slopes, slacks)
+                _, self.guess = self._program(matrix, strongest, pair, point, slacks)
+                slacks = (matrix @ self.guess - rights)[rows]
+                largest = max(np.abs(self.guess).max(), abs(slacks.min()), 1)
+                rows = rows[slacks <= slacks.min() + _CLOSE * largest]
+            self.stages.append(self._settle(self._refined_rows(matrix, rows)))
 
     def _settle(self, rows: list[int]) -> Stage:
         """The next stage, in which `rows` all have the same slack."""
@@ -127,58 +168,39 @@ class Stages:
             rows,
         )
 
-    def _binding_rows(
-        self, matrix: Any, rows: Indices, slacks: Floats, ceiling: float
-    ) -> list[int]:
-        """The unknowns are steps away from a point that meets the equations."""
+    def _program(
+        self, matrix: Any, rows: Indices, pair: list[int], point: Floats, slacks: Floats
+    ) -> tuple[list[int], Floats]:
+        """The rows that bind next, and an optimal point. `slacks` are those at `point`."""
         last = self.stages[-1]
+        reach = _REACH * max(abs(float(last.slack / self.unit)), 1)
+        start = last.equations.moved(self.guess.clip(-reach, reach))
+        slacks = slacks + matrix @ start
+        ceiling = slacks[pair].mean() if pair else slacks[rows].max()
         free = np.ones(self.count, bool)
         free[list(last.equations.fixed)] = False
-        program = _program(matrix[[*last.settled, *rows]][:, free], len(last.settled))
-        # The level is at most `ceiling`. If it turns out far less, look again more closely.
-        scale = max(ceiling, 1)
-        while True:
-            scaled = (slacks[rows] / scale).clip(max=_FAR)
-            point, duals = approximate(program, np.append(np.zeros(len(last.settled)), -scaled))
-            if scale == 1 or abs(point[-1]) > _CLOSER:
-                return _positive(rows, duals)
-            scale = max(scale * _CLOSER, 1)
+        binding, step = binding_rows(matrix, list(last.settled), rows, free, slacks, ceiling)
+        return binding, point + start + step
 
     def _refined_rows(self, matrix: Any, rows: Indices) -> list[int]:
         settled = self.stages[-1].settled
         rights = [*settled.values(), *(self.pool.rights[row] for row in rows.tolist())]
         scale = math.lcm(*(right.denominator for right in rights))
         whole = np.array([int(right * scale) for right in rights], object)
-        *_, duals = refined(_program(matrix[[*settled, *rows]], len(settled)), whole, 32)
-        return _positive(rows, duals)
-
-
-def _program(matrix: Any, equalities: int) -> Program:
-    """Raise one more unknown, the level, which the slack of every later row must reach."""
-    height, width = matrix.shape
-    ends = matrix.indptr[equalities + 1 :]
-    entries = np.insert(matrix.data, ends, -1), np.insert(matrix.indices, ends, width)
-    starts = matrix.indptr + (np.arange(height + 1) - equalities).clip(0)
-    lifted = sparse.csr_matrix((*entries, starts), (height, width + 1))
-    return Program(lifted, equalities, np.append(np.zeros(width), -1))
-
-
-def _positive(rows: Indices, duals: Floats) -> list[int]:
-    binding: list[int] = rows[duals[-len(rows) :] > _ZERO].tolist()
-    return binding
+        return refined_rows(matrix, list(settled), rows, whole)
 
 
 def _strongest(rows: Indices, slopes: Floats, slacks: Floats) -> Indices:
     """Of rows that differ only in settled payments, the one with the least slack. By slope."""
     rows = rows[slopes[rows].argsort()]
-    fresh = np.append(True, np.diff(slopes[rows]) > _ZERO / 100)
+    fresh = np.append(True, np.diff(slopes[rows]) > ZERO / 100)
     strongest: Indices = rows[np.lexsort((slacks[rows], fresh.cumsum()))][fresh]
     return strongest
 
 
 def _opposed(rows: Indices, slopes: Floats, slacks: Floats) -> list[int]:
     """The two rows of opposite slope that have the least slack between them, if there are any."""
-    facing = rows[slopes[rows].searchsorted(-slopes[rows] - _ZERO / 100).clip(max=len(rows) - 1)]
-    paired = np.abs(slopes[rows] + slopes[facing]) < _ZERO / 100
+    facing = rows[slopes[rows].searchsorted(-slopes[rows] - ZERO / 100).clip(max=len(rows) - 1)]
+    paired = np.abs(slopes[rows] + slopes[facing]) < ZERO / 100
     best = np.where(paired, slacks[rows] + slacks[facing], np.inf).argmin()
     return [int(rows[best]), int(facing[best])] if paired[best] else []
