@@ -129,6 +129,18 @@ def test_a_long_denominator_gives_way_to_a_grain_and_stays_in_the_core(rule, mon
         )
 
 
+@pytest.mark.parametrize(("billions", "decimals"), [(46, 8), (47, 7), (4_600, 6), (4_700, 8)])
+def test_the_grain_gives_up_two_decimals_at_most_to_stay_in_64_bits(
+    billions, decimals, monkeypatch
+):
+    monkeypatch.setattr(limits, "exact_digits", lambda _: 1)
+    amount = billions * 10**9 + Fraction(1, 100)
+    found = coreprice.proportional(Game([("x", amount, ["a", "b"])]), {"a": 1, "b": 10_006})
+    assert found.grain == Fraction(1, 10**decimals)
+    assert abs(found.prices["a"] - amount / 10_007) < found.grain
+    coreprice.check_split(found.prices.game, found.prices, found.split)
+
+
 def test_json_and_the_stored_form_keep_everything_and_order_changes_nothing(tmp_path):
     for seed in range(40):
         parts = costed_parts(seed)

@@ -13,11 +13,13 @@ from coreprice import limits
 from coreprice.model.allocation import Allocation, Prices, Split, from_split
 from coreprice.model.game import Game
 from coreprice.model.sets import Sets
-from coreprice.numerics.integers import Integers, each_times, sized, times
+from coreprice.numerics.integers import LIMIT, Integers, each_times, sized, times
 from coreprice.numerics.ratios import common_multiple
 
 # How many decimals finer than the game's own a split is made when it cannot stay exact.
 _FINER_DECIMALS = 6
+# The fewest, where giving up the last decimals keeps the sum of all amounts within 64 bits.
+_FEWEST_FINER_DECIMALS = 4
 
 
 def equal_shares(game: Game) -> Allocation:
@@ -60,10 +62,20 @@ def weighted_shares(game: Game, weights: Integers) -> Allocation:
         steps = times(sets.amounts, scale).astype(object) // totals
         parts = sized(steps.repeat(sets.sizes) * weights, (sets.total + 1) * scale)
         return from_split(game, parts, scale)
-    unit = math.lcm(game.denominator, 10 ** (game.decimals + _FINER_DECIMALS))
+    unit = _grains_to_one(game)
     scale = unit // game.denominator
     parts = _by_largest_remainder(sets.scaled(scale), weights, totals)
     return replace(from_split(game, parts, scale), grain=Fraction(1, unit))
+
+
+def _grains_to_one(game: Game) -> int:
+    """The denominator of the grain. Past 64 bits, all later work is many times slower."""
+    units = [
+        math.lcm(game.denominator, 10 ** (game.decimals + finer))
+        for finer in range(_FINER_DECIMALS, _FEWEST_FINER_DECIMALS - 1, -1)
+    ]
+    fitting = (unit for unit in units if game.sets.total * (unit // game.denominator) < LIMIT)
+    return next(fitting, units[0])
 
 
 def _by_largest_remainder(sets: Sets, weights: Integers, totals: Integers) -> Integers:
