@@ -5,7 +5,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c c
 # Tests and benchmarks start many processes, and each would compile every module again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo quick test coverage lint bench browser
+.PHONY: demo quick test coverage lint types windows-types bench browser
 
 # The demo keeps to a database of its own, whatever the environment says.
 demo: DEMO := $(BIN)/coreprice --db sqlite:///$(VENV)/demo.db --broker ''
@@ -31,12 +31,16 @@ coverage: test
 browser: $(VENV)/.dev
 	sh tests/support/install-tools.sh $(BIN)
 
-lint: $(VENV)/.dev
+lint: types windows-types
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy
-	$(BIN)/mypy --platform win32
 	$(BIN)/lint-imports
+
+types: $(VENV)/.dev
+	$(BIN)/mypy
+
+windows-types: $(VENV)/.dev
+	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/windows
 
 # All of it, or some: make bench PARTS="large nucleolus"
 bench: $(VENV)/.dev

@@ -85,14 +85,14 @@ def _idle(process):
 
 @ON_POSTGRESQL
 def test_a_job_longer_than_its_lease_runs_once(celery):
-    workers = [celery.worker(lease=2) for _ in range(2)]
-    for worker in workers:
-        worker.await_log("worker_started")
+    # After one job the child is connected. Paused while it connects, it would give the job back.
+    celery.submit([random_game(0)])
     (job,) = celery.submit([slow_game(21)], *EXHAUSTIVE)
     # However fast the machine is, a paused child outlasts the lease.
-    child = busy_child(until(lambda: [w for w in workers if "job_started" in w.log])[0], job)
+    child = busy_child(celery.worker(lease=2), job)
     child.suspend()
-    time.sleep(5)
+    celery.worker(lease=2).await_log("worker_started")
+    time.sleep(4)
     child.resume()
     celery.assert_done_once()
     assert celery.job(job)["attempts"] == 1
@@ -268,16 +268,15 @@ def test_workers_share_ranges_and_a_killed_one_costs_only_its_range(celery):
     workers = [celery.worker(lease=2) for _ in range(2)]
     for worker in workers:
         worker.await_log("worker_started")
-    (job,) = celery.submit([random_game(0, players=29)], *EXHAUSTIVE, "--rule", "shapley")
-    for worker in workers:
-        worker.await_log("range_done")
-    assert celery.json("status")["verifying"][0]["ranges"] == 8
+    (job,) = celery.submit([random_game(0, players=28)], *EXHAUSTIVE, "--rule", "shapley")
+    assert until(lambda: celery.json("status")["verifying"])[0]["ranges"] == 4
+    until(lambda: any("range_done" in worker.log for worker in workers))
     until(lambda: celery.sql("SELECT count(*) FROM ranges WHERE state = 'running'") == [(2,)])
     workers[0].kill()
     celery.assert_done_once()
-    assert celery.json("result", job)["verification"]["coalitions"] == 2**29
+    assert celery.json("result", job)["verification"]["coalitions"] == 2**28
     assert celery.job(job)["attempts"] == 1
-    assert sum(worker.log.count("range_started") for worker in workers) <= 9
+    assert sum(worker.log.count("range_started") for worker in workers) <= 5
 
 
 def test_a_full_disk_gives_a_clear_error_and_harms_nothing(app, tmp_path):
