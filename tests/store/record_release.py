@@ -12,9 +12,12 @@ import sys
 import tempfile
 from pathlib import Path
 
-TABLES = "games batches catalogs jobs ranges results prices recomputations versions".split()
+TABLES = (
+    "games batches catalogs jobs ranges results prices priced_materials recomputations versions "
+    "notifications"
+).split()
 READS = [
-    *(["result", job] for job in "123"),
+    *(["result", job] for job in "1239"),
     ["jobs"],
     ["prices"],
     ["explain", "1", "milk"],
@@ -46,6 +49,12 @@ def record(folder):
     call("catalog", "update", "joinery", "--rule", "nearest")
     call("worker", "--drain", "--quiet")
     keyed = [[command, json.loads(call(*command, "--format", "json"))] for command in KEYED]
+    # A costed bill with a warning, whose first version is still queued.
+    with Path("examples/bakery/products.csv").open("a") as products:
+        products.write("voucher,10,1\n")
+    call("catalog", "add", "bakery", "examples/bakery", "--column", "volume=", "--priority", "2")
+    shutil.copy(Path(__file__).parents[2] / "examples/bakery/products.csv", "examples/bakery")
+    call("run", "examples/bakery")
     printed = [[command, json.loads(call(*command, "--format", "json"))] for command in READS]
     database = sqlite3.connect("store.db")
     database.row_factory = sqlite3.Row

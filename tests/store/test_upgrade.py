@@ -63,8 +63,9 @@ def test_everything_reads_as_it_did(service, released):
 def test_keys_digests_and_queued_jobs_still_hold(service, released):
     for arguments, batch in released["keyed"]:
         assert service.json(*arguments) == batch
-    assert service.json("catalog", "recompute", "joinery")["outcome"] == "unchanged"
     service.work()
+    for catalog in released["tables"]["catalogs"]:
+        assert service.json("catalog", "recompute", catalog["name"])["outcome"] == "unchanged"
     assert {job["state"] for job in service.json("jobs")} == {"done"}
     old, new = (service.json("result", job)["allocations"] for job in (2, 6))
     assert new == old
