@@ -6,8 +6,8 @@ from typing import Any
 
 from coreprice.analysis.differences import Priced, priced
 from coreprice.errors import InputError
-from coreprice.formats.games import read_game
 from coreprice.formats.reading import ReadOptions
+from coreprice.loading.games import read_game
 from coreprice.model.game import Game
 from coreprice.options import Options
 from coreprice_cli import context

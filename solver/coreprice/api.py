@@ -21,10 +21,10 @@ from coreprice.errors import (
     VerificationError,
     WaitTimeoutError,
 )
-from coreprice.formats.games import read_game, read_games
 from coreprice.formats.price_lists import read_prices
 from coreprice.formats.reading import Reading, ReadOptions
 from coreprice.formats.value_tables import read_values
+from coreprice.loading.games import read_game, read_games
 from coreprice.model.allocation import Allocation, Prices, Split
 from coreprice.model.describing import Product
 from coreprice.model.game import Game

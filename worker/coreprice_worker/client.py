@@ -6,9 +6,9 @@ from contextlib import closing
 from functools import partial
 from typing import Any
 
-from coreprice.formats.games import GameSource, read_batch
 from coreprice.formats.in_memory import is_in_memory
 from coreprice.formats.reading import ReadOptions
+from coreprice.loading.games import GameSource, read_batch
 from coreprice.model.game import Game
 from coreprice.options import Options
 from coreprice_store.db.database import Store

@@ -9,10 +9,10 @@ from datetime import UTC, datetime, tzinfo
 from pathlib import Path
 from typing import Any
 
+from coreprice.bills.detection.gathering import source_files
 from coreprice.errors import InputError, InputWarning, located
-from coreprice.formats.bills.detection.gathering import source_files
-from coreprice.formats.games import read_game
 from coreprice.formats.reading import ReadOptions, collected_warnings, pass_on
+from coreprice.loading.games import read_game
 from coreprice.model.game import Game
 from coreprice.model.names import clean_name, visible
 from coreprice.options import Options

@@ -9,12 +9,12 @@ from typing import Any
 import click
 
 from coreprice.errors import InputError, located
-from coreprice.formats.games import read_game, read_games
 from coreprice.formats.json.games import game_document
 from coreprice.formats.price_lists import read_prices
 from coreprice.formats.reading import ReadOptions, notes
 from coreprice.formats.sheets.files import label
 from coreprice.formats.value_tables import read_values
+from coreprice.loading.games import read_game, read_games
 from coreprice.model.game import Game
 from coreprice.numerics.amounts import readable_text
 from coreprice.options import Options

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import click
 
+from coreprice.bills.inspection import Inspection, drafted_mapping
 from coreprice.errors import InputError
-from coreprice.formats.bills.inspection import Inspection, drafted_mapping
-from coreprice.formats.inspecting import inspect_source
 from coreprice.formats.reading import ReadOptions
+from coreprice.loading.inspecting import inspect_source
 from coreprice.numerics.amounts import readable_text
 from coreprice_cli.inputs import reading_options
 from coreprice_cli.output.destination import Output, output_options

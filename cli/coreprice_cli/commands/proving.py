@@ -8,10 +8,10 @@ import click
 from coreprice.analysis import explaining, theorems
 from coreprice.cuts import checking
 from coreprice.errors import located
-from coreprice.formats.games import read_game
 from coreprice.formats.price_lists import read_prices
 from coreprice.formats.reading import ReadOptions
 from coreprice.formats.sheets.files import label
+from coreprice.loading.games import read_game
 from coreprice.model.allocation import Split, as_prices
 from coreprice.model.game import Game
 from coreprice.numerics.amounts import exact_text, readable_text

@@ -43,7 +43,7 @@ Games = Callable[[Callable[[InputError], None]], Iterable["Game"]]
 def _files(sources: Sequence[str], reading: ReadOptions) -> Games:
     def games(on_error: Callable[[InputError], None]) -> Iterator["Game"]:
         # Loaded here, so that `run` has its solving process starting in the meantime.
-        from coreprice.formats.games import read_batch
+        from coreprice.loading.games import read_batch
 
         return read_batch(sources, reading, on_error)
 

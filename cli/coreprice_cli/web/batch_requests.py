@@ -6,10 +6,10 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from coreprice.errors import InputError, located, quote
-from coreprice.formats.games import OnError, warn_of_oddities
 from coreprice.formats.json.games import game_of
 from coreprice.formats.json.values import as_list, as_number, as_object, kind_of, only_document
 from coreprice.formats.reading import collected_warnings, pass_on
+from coreprice.loading.games import OnError, warn_of_oddities
 from coreprice.model.game import Game
 from coreprice.numerics.amounts import fraction
 from coreprice.options import Options

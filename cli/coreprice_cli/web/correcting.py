@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from coreprice.bills.detection.candidates import Candidate
+from coreprice.bills.inspection import NOT_USED, Inspection, drafted_mapping, toml_value
+from coreprice.bills.mapping import FILE_NAME
 from coreprice.errors import InputError, quote
-from coreprice.formats.bills.detection.candidates import Candidate
-from coreprice.formats.bills.inspection import NOT_USED, Inspection, drafted_mapping, toml_value
-from coreprice.formats.bills.mapping import FILE_NAME
-from coreprice.formats.inspecting import inspect_source
 from coreprice.formats.reading import ReadOptions
 from coreprice.formats.vocabulary import BILL_ROLES
+from coreprice.loading.inspecting import inspect_source
 from coreprice_cli.output.figures import rounded
 from coreprice_cli.output.terminal import counted
 

@@ -22,8 +22,8 @@ from coreprice.errors import (
     NotFoundError,
     ServiceError,
 )
-from coreprice.formats.games import OnError, read_batch
 from coreprice.formats.reading import ReadOptions, collected_warnings
+from coreprice.loading.games import OnError, read_batch
 from coreprice.model.game import Game
 from coreprice.model.names import clean_name
 from coreprice_cli.web import batch_requests

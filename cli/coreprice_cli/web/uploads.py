@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 from starlette.datastructures import FormData, UploadFile
 
+from coreprice.bills.mapping import FILE_NAME
 from coreprice.errors import InputError, NotFoundError, quote
-from coreprice.formats.bills.mapping import FILE_NAME
 
 MOST_FILES = 200
 _INNER = "upload"

@@ -6,8 +6,8 @@ import io
 import pytest
 
 from coreprice import ReadOptions, read_game
-from coreprice.formats.bills.inspection import drafted_mapping
-from coreprice.formats.inspecting import inspect_source
+from coreprice.bills.inspection import drafted_mapping
+from coreprice.loading.inspecting import inspect_source
 from tests.solver.bills.cases import CASES, COSTS, SYSTEMS
 from tests.support.bills import STOOL, case, typed_rows, write_bill, write_xls
 from tests.support.spreadsheets import content, write_ods, write_text, write_xlsx

@@ -1,0 +1,266 @@
+"""Read games from a file, a folder, standard input, or what is in memory."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from coreprice import limits
+from coreprice.errors import BatchError, InputError, located, quote_all
+from coreprice.formats.in_memory import InMemory, is_json_game, json_value, open_in_memory
+from coreprice.formats.json.games import game_of, json_games
+from coreprice.formats.reading import ReadOptions, collected_warnings, pass_on, warn
+from coreprice.formats.sheets.files import Source, folder_listing, label
+from coreprice.formats.sheets.sources import JSON_ENDINGS, TABLE_ENDINGS, Opened, open_source
+from coreprice.formats.tables.headers import find_table, has_header
+from coreprice.formats.tables.set_tables import FORM, table_game
+from coreprice.model.game import Game
+from coreprice.model.names import visible
+from coreprice.numerics.collector import paused_collector
+
+if TYPE_CHECKING:
+    from coreprice.bills.detection.gathering import Gathered
+
+
+GameSource = Source | InMemory
+OnError = Callable[[InputError], None]
+
+
+class _Found(NamedTuple):
+    file: str
+    # Where in the file, if it holds several games.
+    place: str
+    game: Game
+
+
+def read_games(source: GameSource, reading: ReadOptions | None = None) -> Iterator[Game]:
+    """Every game in `source`.
+
+    Args:
+        source: A file, a folder, a coreprice.toml, or "-" for standard input. A folder or workbook
+            with the tables of a bill is one game, and any other folder is its files. Or an open
+            file, a frame of pandas or polars, a dictionary of such tables, or a game as JSON has
+            it.
+        reading: Whatever should not be left to detection.
+
+    Yields:
+        The games, in order. One with no name gets that of its file. Doubtful input raises
+        InputWarning, and is kept in each game's `warnings`.
+
+    Raises:
+        InputError: The source cannot be read. The message names the file, the place and the cause.
+
+    >>> [game.name for game in read_games("examples/workshops.jsonl")]
+    ['florist', 'pottery']
+    """
+    return _with_warnings(_games(source, reading or ReadOptions(), None))
+
+
+def read_batch(
+    sources: Iterable[GameSource | Game], reading: ReadOptions, on_error: OnError
+) -> Iterator[Game]:
+    """The good games of all sources. The error of each bad one is handed to `on_error`."""
+    for source in sources:
+        if isinstance(source, Game):
+            yield source
+        else:
+            yield from _with_warnings(_going_on(source, reading, on_error))
+
+
+def _going_on(
+    source: GameSource, reading: ReadOptions, on_error: OnError | None
+) -> Iterator[_Found]:
+    try:
+        yield from _games(source, reading, on_error)
+    except InputError as error:
+        if on_error is None or isinstance(error, BatchError):
+            raise
+        on_error(error)
+
+
+def _with_warnings(games: Iterator[_Found]) -> Iterator[Game]:
+    while True:
+        doubts: list[str] = []
+        try:
+            with paused_collector(), collected_warnings() as doubts:
+                found = next(games, None)
+                game = found and _finished(found)
+        finally:
+            pass_on(doubts := list(dict.fromkeys(doubts)))
+        if game is None:
+            return
+        game.warnings = tuple(doubts)
+        yield game
+
+
+def read_game(source: GameSource, reading: ReadOptions | None = None) -> Game:
+    """The one game in `source`.
+
+    Args:
+        source: As for `read_games`.
+        reading: Whatever should not be left to detection.
+
+    Returns:
+        The game. Doubtful input raises InputWarning, and is kept in its `warnings`.
+
+    Raises:
+        InputError: The source cannot be read, or holds more than one game.
+
+    >>> read_game("examples/cafe.json").value()
+    Fraction(3861, 2)
+    """
+    game, *more = islice(read_games(source, reading), 2)
+    if more:
+        place = label(source) if isinstance(source, str | os.PathLike) else "the file"
+        raise InputError(f"{place}: expected one game, and found more")
+    return game
+
+
+def _finished(found: _Found) -> Game:
+    file, place, game = found
+    path = Path(file).absolute()
+    path = path.parent if path.name == "coreprice.toml" else path
+    stem = path.stem
+    if _is_folder(path):
+        stem = path.resolve().name if path.name in ("", "..") else path.name
+    game.name = game.name or visible(f"{stem} {place}".strip())[: limits.NAME_CHARACTERS]
+    game.source = f"{file}: {place}" if place else file
+    for doubt in game.warnings:
+        warn(game.source, doubt)
+    warn_of_oddities(game, game.source)
+    return game
+
+
+def _games(source: GameSource, reading: ReadOptions, on_error: OnError | None) -> Iterator[_Found]:
+    if is_json_game(source):
+        with located("dictionary"):
+            yield _Found("dictionary", "", game_of(json_value(source)))
+    elif not isinstance(source, str | os.PathLike):
+        yield from _opened_games(open_in_memory(source, reading), reading, on_error)
+    elif not str(source):
+        raise InputError("the path of a game is empty")
+    elif bill := bill_folder(source, reading):
+        yield _Found(label(source), "", _bill(bill))
+    elif str(source) != "-" and _is_folder(Path(source)):
+        for path in _batch(Path(source), reading):
+            yield from _going_on(path, reading, on_error)
+    else:
+        yield from _opened_games(open_source(source, reading), reading, on_error)
+
+
+def _opened_games(
+    opened: Opened, reading: ReadOptions, on_error: OnError | None
+) -> Iterator[_Found]:
+    name = opened.place
+    if opened.json is not None:
+        bad: list[InputError] = []
+        lines = name.lower().endswith(JSON_ENDINGS[1:])
+
+        def hand_over() -> None:
+            while bad and on_error:
+                on_error(InputError(f"{name}: {bad.pop(0)}"))
+
+        games = json_games(opened.json, lines, bad.append if on_error else None)
+        while True:
+            try:
+                with located(name):
+                    place, game = next(games)
+            except StopIteration:
+                return
+            finally:
+                hand_over()
+            yield _Found(name, place, game)
+    elif bill := bill_file(opened, reading):
+        yield _Found(name, "", _bill(bill))
+    else:
+        from coreprice.bills.detection.unused import warn_of_unused_in_sets
+
+        table = find_table(opened.sheets, [FORM], reading)
+        game = table_game(table, reading)
+        warn_of_unused_in_sets(table)
+        yield _Found(name, "", game)
+
+
+def _is_folder(path: Path) -> bool:
+    try:
+        return path.is_dir()
+    except OSError:
+        return False
+
+
+def bill_folder(source: Source, reading: ReadOptions) -> "Gathered | None":
+    """The tables of the bill that a folder or a mapping is, if it is one."""
+    path = Path(source)
+    if str(source) == "-" or not (_is_folder(path) or path.suffix.lower() == ".toml"):
+        return None
+    from coreprice.bills.detection.gathering import gather_folder
+    from coreprice.bills.detection.recognising import is_bill
+
+    gathered = gather_folder(path, reading)
+    return gathered if is_bill(gathered) else None
+
+
+def bill_file(opened: Opened, reading: ReadOptions) -> "Gathered | None":
+    """The tables of the bill that a workbook or a lone table is, if it is one."""
+    if opened.sheets and opened.sheets[0].delimiter and has_header(opened.sheets, FORM, reading):
+        return None
+    from coreprice.bills.detection.gathering import Gathered
+    from coreprice.bills.detection.recognising import is_bill
+
+    gathered, path = Gathered(opened.place, reading), Path(opened.place)
+    gathered.add_sheets(opened.sheets, path.stem, path)
+    return gathered if not reading.columns.get("kind") and is_bill(gathered) else None
+
+
+def _bill(gathered: "Gathered") -> Game:
+    from coreprice.bills.assembling import bill_game
+    from coreprice.bills.detection.choosing import Choice
+
+    game = bill_game(choice := Choice(gathered))
+    game.tables = tuple(dict.fromkeys(draft.kind for draft in choice.tables))
+    return game
+
+
+def _batch(folder: Path, reading: ReadOptions) -> list[Path]:
+    """The games in a folder that is not itself a bill."""
+    endings = {*JSON_ENDINGS, *TABLE_ENDINGS} - {".txt"}
+    paths = folder_listing(folder)
+    games = [
+        path
+        for path in paths
+        if (_holds_a_bill(path, reading) if path.is_dir() else path.suffix.lower() in endings)
+    ]
+    if not games:
+        raise InputError(f"{folder}: the folder holds no game")
+    if skipped := sorted(path.name for path in set(paths) - set(games)):
+        warn(str(folder), f"skipped {quote_all(skipped)}")
+    return games
+
+
+def _holds_a_bill(folder: Path, reading: ReadOptions) -> bool:
+    from coreprice.bills.detection.recognising import holds_a_whole_bill
+
+    try:
+        gathered = bill_folder(folder, reading)
+    except InputError:
+        return (folder / "coreprice.toml").exists()
+    return gathered is not None and holds_a_whole_bill(gathered)
+
+
+def warn_of_oddities(game: Game, place: str) -> None:
+    """Both are what a misspelt name looks like."""
+    if len(set(map(str.casefold, game.players))) < len(game.players):
+        spellings: dict[str, list[str]] = {}
+        for player in game.players:
+            spellings.setdefault(player.casefold(), []).append(player)
+        alike = [name for names in spellings.values() if len(names) > 1 for name in names]
+        warn(
+            place, f"these names differ only in case, and are different players: {quote_all(alike)}"
+        )
+    packaged = game.sets.members[game.sets.boundary :]
+    loose = np.bincount(packaged, minlength=len(game.players)) == 0
+    if len(packaged) and loose.any() and not game.has_unit_costs:
+        warn(place, f"in no package, and so free: {quote_all(game.names(loose), 5)}")
