@@ -86,6 +86,9 @@ _READING = [
         "--effective", metavar="DATE", help="Count a bill's lines as of this day. Default: today."
     ),
     click.option("--date-order", metavar="day|month", help="Settles dates such as 01/02/2027."),
+    click.option(
+        "--strict/--no-strict", default=None, help="Refuse a bill that leaves a question open."
+    ),
 ]
 
 

@@ -10,7 +10,14 @@ from typing import Any
 
 import click
 
-from coreprice.errors import BatchError, CorepriceError, InputError, InputWarning, ServiceError
+from coreprice.errors import (
+    BatchError,
+    CorepriceError,
+    InputError,
+    InputWarning,
+    QuestionWarning,
+    ServiceError,
+)
 from coreprice.version import __version__
 from coreprice_cli.output.terminal import tell
 
@@ -34,7 +41,7 @@ COMMANDS = {
     "report": ("reporting", "Write an HTML page about a job or a catalog."),
     "verify": ("proving", "Check the paper's theorems on a small game."),
     "graph": ("converting", "Write the profit sharing graph."),
-    "inspect": ("inspecting", "Show how a bill is read, and draft its coreprice.toml."),
+    "inspect": ("inspecting", "Show how a bill is read, answer its questions, and pin it."),
     "convert": ("converting", "Print a game's JSON, and how its file was understood."),
     "schema": ("examples", "Print the JSON Schema of a game."),
     "fit": ("converting", "Find the game behind a table of coalition values."),
@@ -53,9 +60,9 @@ class _Warnings:
         self.doubts = 0
 
     def show(self, message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
-        self.doubts += category is InputWarning
-        if category is not InputWarning or self.doubts <= _MOST_DOUBTS:
-            tell(f"warning: {message}")
+        self.doubts += (of_input := issubclass(category, InputWarning))
+        if not of_input or self.doubts <= _MOST_DOUBTS:
+            tell(f"{'question' if category is QuestionWarning else 'warning'}: {message}")
         elif self.doubts == _MOST_DOUBTS + 1:
             tell("warning: further warnings about the input are not shown")
 

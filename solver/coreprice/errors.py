@@ -9,7 +9,18 @@ class CorepriceError(Exception):
 
 
 class InputError(CorepriceError, ValueError):
-    """A file, game, price list or option cannot be used as given."""
+    """A file, game, price list or option cannot be used as given.
+
+    A fault that the reader can act on has a `code`, and the `place` of its table.
+    """
+
+    def __init__(self, *message: object, code: str = "", place: str = "") -> None:
+        super().__init__(*message)
+        self.code, self.place = code, place
+
+    def at(self, where: str) -> "InputError":
+        """The same fault, with `where` in front of its message."""
+        return InputError(f"{where}: {self}", code=self.code, place=self.place)
 
 
 class NotFoundError(InputError):
@@ -55,6 +66,10 @@ class InputWarning(UserWarning):
     """The input was read, but it may not say what its author meant."""
 
 
+class QuestionWarning(InputWarning):
+    """A bill could also be read in another way, which gives another profit."""
+
+
 @contextmanager
 def located(place: str) -> Iterator[None]:
     """Put `place` in front of any InputError raised inside."""
@@ -63,7 +78,7 @@ def located(place: str) -> Iterator[None]:
     except InputError as error:
         if not place:
             raise
-        raise InputError(f"{place}: {error}") from None
+        raise error.at(place) from None
 
 
 def quote(text: object) -> str:

@@ -60,7 +60,7 @@ def refusal(source, **options):
 
 @dataclass(frozen=True)
 class Case:
-    """A bill, its v(N) and players, and a piece of each warning that it must give."""
+    """A bill, its v(N) and players, and a piece of each warning or question that it must give."""
 
     tables: dict
     value: Fraction
@@ -69,7 +69,7 @@ class Case:
 
     def check(self, source, **options):
         game = read_game(source, ReadOptions(**options))
-        said = [warning.replace(str(source), "") for warning in game.warnings]
+        said = [warning.replace(str(source), "") for warning in (*game.warnings, *game.questions)]
         assert (game.value(), game.players) == (self.value, self.players), said
         assert len(said) == len(self.warnings), said
         assert all(any(piece in warning for warning in said) for piece in self.warnings), said

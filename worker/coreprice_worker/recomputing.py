@@ -1,5 +1,6 @@
 """Read a catalog's source, and queue a new version if it changed."""
 
+import json
 import time
 import warnings
 from collections.abc import Mapping
@@ -7,11 +8,12 @@ from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime, tzinfo
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from coreprice.bills.detection.gathering import source_files
-from coreprice.errors import InputError, InputWarning, located
+from coreprice.bills.sources.folders import source_files
+from coreprice.errors import InputError, InputWarning, QuestionWarning, located
 from coreprice.formats.reading import ReadOptions, collected_warnings, pass_on
+from coreprice.loading.bills import changed_reading
 from coreprice.loading.games import read_game
 from coreprice.model.game import Game
 from coreprice.model.names import clean_name, visible
@@ -19,6 +21,7 @@ from coreprice.options import Options
 from coreprice_store.catalogs import editing as catalogs
 from coreprice_store.catalogs.editing import Catalog
 from coreprice_store.db.database import Store
+from coreprice_store.db.packing import pack_notes
 from coreprice_store.db.times import zone
 from coreprice_store.queue.batches import Entry, prepare
 from coreprice_store.queue.leases import Claim
@@ -55,15 +58,45 @@ def _as_of_today(catalog: Catalog, reading: ReadOptions) -> ReadOptions:
     return replace(reading, today=datetime.fromtimestamp(catalog.read_at, where).date().isoformat())
 
 
+class _LastPlan(NamedTuple):
+    """What a catalog remembers of a bill. The first two are TOML."""
+
+    mapping: str
+    plan: str
+    digest: str
+    # The question that the last change of plan raised. It stays for as long as the game does.
+    question: str | None
+
+
+def _entry(catalog: Catalog, game: Game, source: str, reading: ReadOptions) -> Entry:
+    """A bill that detection now reads otherwise gains a question that says how."""
+    entry = prepare(game, catalog.options, in_catalog=True)
+    if game.plans is None:
+        return entry
+    last, question = catalog.last_plan and _LastPlan(*json.loads(catalog.last_plan)), None
+    # A change that comes with a new mapping is the user's own.
+    if last and last.mapping == game.plans[0]:
+        question = changed_reading(Path(source), reading, last.plan, game)
+        if question and reading.strict:
+            raise InputError(f"{source}: a question is open. {question}")
+        question = question or (last.question if last.digest == entry.digest else None)
+    if question:
+        game.questions = question, *game.questions
+    remembered = _LastPlan(*game.plans, entry.digest, question)
+    return entry._replace(notes=pack_notes(game), last_plan=json.dumps(remembered))
+
+
 def recompute(store: Store, catalog: Catalog, claim: Claim | None = None) -> tuple[int, str | None]:
     """The number of the recorded recomputation, and the source's error if it has one."""
     entry_or_error: Entry | str
     try:
         if catalog.source is None:
             game = catalogs.stored_game(store, catalog)
+            entry_or_error = prepare(game, catalog.options, in_catalog=True)
         else:
-            game = _read_settled(catalog.source, _as_of_today(catalog, catalog.reading))
-        entry_or_error = prepare(game, catalog.options, in_catalog=True)
+            reading = _as_of_today(catalog, catalog.reading)
+            game = _read_settled(catalog.source, reading)
+            entry_or_error = _entry(catalog, game, catalog.source, reading)
     except InputError as error:
         entry_or_error = visible(str(error))
     number = catalogs.record(store, catalog, entry_or_error, claim)
@@ -88,9 +121,10 @@ def _take(catalog: Catalog, source: str, follow: bool) -> tuple[Catalog, Entry]:
             )
             reading = whole
         pass_on(game.warnings if game else ())
+        pass_on([f"{source}: {asked}" for asked in game.questions] if game else (), QuestionWarning)
     game = game or read_game(source, _as_of_today(catalog, reading))
     reading = replace(reading, tables=game.tables)
-    entry = prepare(game, catalog.options, in_catalog=True)
+    entry = _entry(catalog, game, source, replace(_as_of_today(catalog, reading), strict=False))
     return catalog._replace(source=str(path) if follow else None, reading=reading), entry
 
 
@@ -128,8 +162,9 @@ def update(
             key: value for key, value in vars(reading).items() if value not in (None, False, ())
         }
         given["columns"] = {**before.reading.columns, **reading.columns}
+        given["strict"] = before.reading.strict if reading.strict is None else reading.strict
         after, source = (
-            after._replace(reading=replace(before.reading, **given)),
+            after._replace(reading=replace(before.reading, **given), last_plan=None),
             source or before.source,
         )
     entry = None

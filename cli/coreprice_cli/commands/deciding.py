@@ -17,6 +17,7 @@ from coreprice_cli.output.decisions import show_decision
 from coreprice_cli.output.destination import Command, Output, output_options
 from coreprice_cli.output.differences import show_change
 from coreprice_cli.output.progress import Bar
+from coreprice_cli.output.results import remarks
 from coreprice_cli.output.terminal import tell
 from coreprice_cli.sources import Source, open_source
 
@@ -24,8 +25,8 @@ from coreprice_cli.sources import Source, open_source
 def _open(name: str, reading: ReadOptions) -> Source:
     """A file's warnings are shown as it is read, and a stored game's here."""
     source = open_source(name, reading)
-    for warning in source.game.warnings if source.store else ():
-        tell(f"warning: {warning}")
+    for line in remarks(source.game) if source.store else ():
+        tell(line)
     return source
 
 
@@ -113,6 +114,7 @@ def what_if(
 
         game.name = f"{(game.name or 'game')[: limits.NAME_CHARACTERS - 10]} (what if)"
         game.warnings = tuple(dict.fromkeys([*now.game.warnings, *game.warnings]))
+        game.questions, game.reading = now.game.questions, now.game.reading
         _, batch = solve_here(lambda _: [game], options)
         tell(f"saved as job {(job := batch.jobs[0])}")
     show_change(output, difference, now.game, (now.catalog, now.reference, job))

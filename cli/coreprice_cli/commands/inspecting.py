@@ -1,17 +1,22 @@
 """`inspect`."""
 
 from collections.abc import Iterator
-from dataclasses import asdict
+from dataclasses import asdict, replace
+from fractions import Fraction
 from itertools import groupby
 from pathlib import Path
 
 import click
 
-from coreprice.bills.inspection import Inspection, drafted_mapping
+from coreprice.bills.detection.search import Question
+from coreprice.bills.inspection import NOT_USED, BillReading
+from coreprice.bills.plan import FILE_NAME
+from coreprice.bills.plan_toml import plan_text
+from coreprice.bills.sentences import profit
 from coreprice.errors import InputError
 from coreprice.formats.reading import ReadOptions
-from coreprice.loading.inspecting import inspect_source
-from coreprice.numerics.amounts import readable_text
+from coreprice.loading.inspecting import Inspection, inspect_source
+from coreprice.numerics.amounts import exact_text, readable_text
 from coreprice_cli.inputs import reading_options
 from coreprice_cli.output.destination import Output, output_options
 from coreprice_cli.output.tables import Table, aligned
@@ -20,34 +25,97 @@ from coreprice_cli.output.terminal import counted, tell, visible
 
 @click.command()
 @click.argument("source", metavar="GAME")
+@click.option("--ask", is_flag=True, help="Ask each open question, and write the plan.")
 @reading_options
 @output_options("toml")
-def inspect(source: str, reading: ReadOptions, output: Output) -> None:
-    """Show each table of a game, each column with its role, and the rows that were left out.
+def inspect(source: str, ask: bool, reading: ReadOptions, output: Output) -> None:
+    """Show how a game is read: each table, each column's role, and the open questions.
 
-    With -o coreprice.toml, write that as a mapping to edit. A bill that would be refused is shown
-    as far as it was read, with the reason.
+    With -o coreprice.toml, write that as a plan, by which the bill is read from then on. --ask
+    writes it beside the tables. A bill that is refused is shown as far as it was read.
 
     \b
     Example:
       coreprice inspect bakery -o bakery/coreprice.toml
     """
     inspection = inspect_source(source, reading)
-    lines = _lines(inspection)
-    if output.format == "toml":
-        if inspection.choice is None or source == "-":
-            raise InputError(f"{source}: only the files of a bill of materials have a mapping")
-        lines = drafted_mapping(inspection, output.path.parent if output.path else Path())
+    if (ask or output.format == "toml") and (inspection.bill is None or source == "-"):
+        raise InputError(f"{source}: only the files of a bill of materials have a plan")
+    if ask and inspection.bill:
+        _ask_and_write(inspection.bill, Path(source), output.path)
+        return
+    bill, game, lines = inspection.bill, inspection.game, _lines(inspection)
+    questions = bill.questions if bill else []
+    if bill and output.format == "toml":
+        if reading.strict and game and questions:
+            raise InputError(f"{source}: a question is open. {game.questions[0]}")
+        lines = bill.pinned(output.path.parent if output.path else Path())
+        for question in game.questions if game else ():
+            tell(f"the plan settles this as taken, and --ask lets you choose: {question}")
     rows = (
-        (table.place, table.table, column.header, column.role, column.example)
+        (table.place, table.table, column.header, column.role, column.example, column.reason)
         for table in inspection.tables
         for column in table.columns
     )
-    tables = list(map(asdict, inspection.tables))
-    document = {"tables": tables, "warnings": inspection.warnings, "error": inspection.error}
-    output.show(Table(["place", "table", "header", "role", "example"], rows), document, lines)
+    document = {
+        "tables": list(map(asdict, inspection.tables)),
+        "warnings": inspection.warnings,
+        "error": inspection.error,
+        "value": _exact(game.value() if game else None),
+        "reading": list(game.reading) if game else [],
+        "questions": list(map(_question_document, questions)),
+    }
+    columns = ["place", "table", "header", "role", "example", "reason"]
+    output.show(Table(columns, rows), document, lines)
     if inspection.error and (output.path or output.format != "table"):
         tell(f"warning: as it stands, this is refused: {inspection.error}")
+    if reading.strict and questions:
+        raise InputError(f"{source}: a question is open. {questions[0].text}")
+
+
+def _exact(value: Fraction | None) -> str | None:
+    return None if value is None else exact_text(value)
+
+
+def _question_document(question: Question) -> dict[str, object]:
+    choices = [
+        {"text": answer.text, "value": _exact(answer.value), "mapping": plan_text(answer.mapping)}
+        for answer in question.answers
+    ]
+    return {"text": question.text, "choices": choices}
+
+
+def _question_lines(question: Question) -> Iterator[str]:
+    yield visible(question.text)
+    for number, answer in enumerate(question.answers, 1):
+        yield visible(f"  {number}. {answer.text}: {profit(answer.value)}")
+
+
+def _ask_and_write(bill: BillReading, source: Path, target: Path | None) -> None:
+    """Each answer can settle other questions, or raise new ones, so the bill is read again."""
+    if target is None:
+        target = source if source.suffix.lower() == ".toml" else bill.sources.folder / FILE_NAME
+        if target.exists() and source.is_file() and source != target:
+            raise InputError(f"{target} is there already: say where the plan goes with -o")
+    if target.suffix.lower() != ".toml":
+        raise InputError(f"{target}: the name of a plan ends in .toml")
+    answered = set()
+    while bill.questions and (asked := plan_text(bill.sources.mapping)) not in answered:
+        answered.add(asked)
+        question = bill.questions[0]
+        click.echo("\n".join(_question_lines(question)), err=True)
+        try:
+            choices = click.IntRange(1, len(question.answers))
+            number = click.prompt("Your choice", default=1, type=choices, err=True)
+        except click.Abort:
+            raise InputError("no answer was given, and nothing was written") from None
+        click.echo(err=True)
+        bill = BillReading(replace(bill.sources, mapping=question.answers[number - 1].mapping))
+    if bill.game is None:
+        raise InputError(bill.error)
+    Output("toml", target).show(Table([], []), lines=bill.pinned(target.parent))
+    game = source if source.is_dir() and target == source / FILE_NAME else target
+    click.echo(visible(f"Wrote {target} ({profit(bill.game.value())}). Next: coreprice run {game}"))
 
 
 def _runs(numbers: list[int]) -> str:
@@ -61,12 +129,16 @@ def _lines(inspection: Inspection) -> Iterator[str]:
         yield visible(f"{table.place}: {table.table}, with its header in row {table.header_row}")
         rows = [(column.header, column.role, column.example[:40]) for column in table.columns]
         yield from (f"  {line}" for line in aligned(Table(["column", "role", "example"], rows)))
+        yield from [visible(f"  {table.reason}")] * (table.table == NOT_USED)
         for entry in table.left_out:
             noun = "rows" if len(entry.rows) > 1 else "row"
             yield visible(f"  Left out as {entry.reason}: {noun} {_runs(entry.rows)}")
         yield ""
     yield from (visible(f"warning: {warning}") for warning in inspection.warnings)
+    for question in inspection.bill.questions if inspection.bill else ():
+        yield from (*_question_lines(question), "")
     if game := inspection.game:
+        yield from map(visible, game.reading)
         rewards, kind = game.sets.rewards, "costed" if game.costing else "plain"
         yield (
             f"A {kind} game of {counted(len(game.players), 'material')}, "

@@ -1,6 +1,7 @@
 """`run` and `submit`."""
 
 import signal
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
 from functools import partial
@@ -8,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from coreprice.errors import InputError
+from coreprice.errors import InputError, QuestionWarning
 from coreprice.formats.reading import ReadOptions
 from coreprice.options import Options
 from coreprice_cli import context
@@ -100,6 +101,9 @@ def run(games: Sequence[str], wanted: dict[str, Any], reading: ReadOptions, outp
     Example:
       coreprice run bakery --rule shapley -o prices.xlsx
     """
+    if output.format == "table" and not output.path:
+        # They stand at the top of the result.
+        warnings.simplefilter("ignore", QuestionWarning)
     slot, batch = solve_here(_files(games, reading), Options(**wanted))
     store, at_hand = slot.store, slot.results
     answers = (

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from itertools import islice
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -18,10 +18,14 @@ from coreprice_cli.output.tables import Table, aligned
 from coreprice_cli.output.terminal import counted, listed, visible
 from coreprice_store.results.explanations import Explanation
 
+if TYPE_CHECKING:
+    from coreprice.bills.trace import Origin
+
+_PLACES = 6
 _LARGEST = 30
 
 
-def show_material(output: Output, job: int, behind: Explanation, player: str) -> None:
+def show_material(output: Output, job: int | None, behind: Explanation, player: str) -> None:
     game, splits, proved = behind
     by_rule = {rule: explaining.explain(game, split, player) for rule, split in splits.items()}
 
@@ -100,7 +104,7 @@ def _share_lines(game: Game, shares: dict[str, Fraction]) -> Iterator[str]:
         yield f"Share of the profit under {rule}: {rounded(share, game.decimals)}{percent}"
 
 
-def show_supplier(output: Output, job: int, behind: Explanation, thing: Thing) -> None:
+def show_supplier(output: Output, job: int | None, behind: Explanation, thing: Thing) -> None:
     game, accounts = behind.game, behind.game.accounts
     members = Directory(game).members(thing)
     players = [game.players[at] for at in members.tolist()]
@@ -158,7 +162,13 @@ def show_supplier(output: Output, job: int, behind: Explanation, thing: Thing) -
     output.show(Table(["material", *numbers], rows, numbers), document, lines())
 
 
-def show_set(output: Output, job: int, behind: Explanation, thing: Thing) -> None:
+def show_set(
+    output: Output,
+    job: int | None,
+    behind: Explanation,
+    thing: Thing,
+    origins: Sequence["Origin"] = (),
+) -> None:
     game, number = behind.game, thing.number
     accounts, costing = game.accounts, game.accounts.costing
     _, amount, members = game.player_set(number)
@@ -211,4 +221,21 @@ def show_set(output: Output, job: int, behind: Explanation, thing: Thing) -> Non
         for at, member in enumerate(members)
     ]
     table = Table(["material", *costs, *parts], rows, [*costs, *parts])
-    output.show(table, document, [*heading, "", *aligned(table)])
+    if origins:
+        document["trace"] = [origin._asdict() for origin in origins]
+    output.show(table, document, [*heading, "", *aligned(table), *_trace_lines(game, origins)])
+
+
+def _trace_lines(game: Game, origins: Sequence["Origin"]) -> Iterator[str]:
+    def shown(places: list[str]) -> str:
+        more = f", and {len(places) - _PLACES:,} more" * (len(places) > _PLACES)
+        return "; ".join(places[:_PLACES]) + more
+
+    yield from ("", "Where it comes from:") if origins else ()
+    for origin in origins:
+        if origin.name is None:
+            yield visible(f"  {origin.what}: {shown(origin.rows)}")
+            continue
+        yield visible(f"  {game.label(origin.name)}")
+        yield visible(f"    quantity: {shown(origin.lines) or 'it is sold alone'}")
+        yield visible(f"    cost: {shown(origin.rows) or 'none is given'}")

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import repeat
 from typing import Any
 
+from coreprice.model.game import AS_GIVEN, Game
 from coreprice_cli.output.destination import Output
 from coreprice_cli.output.figures import FIGURES, figure, money
 from coreprice_cli.output.tables import Table, aligned
@@ -22,6 +23,7 @@ _VERDICTS = {
     (False, True): "outside the core, although the rounded prices are in it.",
     (False, False): "outside the core.",
 }
+UNSURE = "The proofs hold for the bill as it was read, and that reading is in doubt."
 CORNER = (
     "core is one corner of many fair price lists: it can give one of two identical materials "
     "everything, and the other nothing."
@@ -52,9 +54,21 @@ def price_table(rows: Iterable[Sequence[Any]]) -> Table:
 def _rows(result: Result | NoResult, warn: bool) -> Iterator[Sequence[Any]]:
     if isinstance(result, NoResult):
         return
-    for warning in result.warnings if warn else ():
-        tell(f"warning: {warning}")
+    for line in remarks(result) if warn else ():
+        tell(line)
     yield from price_rows(result)
+
+
+def remarks(source: Result | Game) -> Iterator[str]:
+    yield from (f"question: {question}" for question in source.questions)
+    yield from (f"warning: {warning}" for warning in source.warnings)
+
+
+def question_lines(result: Result) -> Iterator[str]:
+    if result.questions:
+        yield UNSURE
+        yield from (visible(f"question: {question}") for question in result.questions)
+        yield from ("To answer: coreprice inspect GAME --ask", "")
 
 
 def price_rows(result: Result) -> Iterator[Sequence[Any]]:
@@ -103,6 +117,7 @@ def _lines(result: Result, whole: bool) -> Iterator[str]:
     value = money(result.game.value, result.decimals)
     yield f"{title(result)}: {counted(result.game.players, 'player')}, v(N) = {value}"
     yield ""
+    yield from question_lines(result)
     rule = result.first_rule
     first = result.allocations[rule].rounded
     players = list(first)
@@ -124,6 +139,8 @@ def _lines(result: Result, whole: bool) -> Iterator[str]:
     if result.has_units:
         yield from (*meanings(result), "")
     yield from map(visible, verdicts(result))
+    if result.reading and result.reading != [AS_GIVEN]:
+        yield from ("", "How it was read:", *(visible(f"  {line}") for line in result.reading))
 
 
 def _plain_table(result: Result, players: list[str]) -> Table:

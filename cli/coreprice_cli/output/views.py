@@ -11,7 +11,7 @@ from coreprice.numerics.amounts import exact_text, fraction, nearest_text
 from coreprice.numerics.ratios import Ratios
 from coreprice_cli.output.destination import Output
 from coreprice_cli.output.figures import figure
-from coreprice_cli.output.results import WHOLE_PLAYERS, title
+from coreprice_cli.output.results import WHOLE_PLAYERS, question_lines, title
 from coreprice_cli.output.tables import Table, aligned
 from coreprice_cli.output.terminal import visible
 from coreprice_store.results.result import Result, document
@@ -165,6 +165,7 @@ def show_view(output: Output, result: Result, game: Game, by: str) -> None:
         rows = list(table.rows)
         shown = rows if output.path else rows[:WHOLE_PLAYERS]
         yield from (f"{title(result)}, by {table.columns[0]}", "")
+        yield from question_lines(result)
         yield from aligned(Table(table.columns, shown, table.numbers))
         yield from ("", note)
         if len(shown) < len(rows):

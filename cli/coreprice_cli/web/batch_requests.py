@@ -10,7 +10,7 @@ from coreprice.formats.json.games import game_of
 from coreprice.formats.json.values import as_list, as_number, as_object, kind_of, only_document
 from coreprice.formats.reading import collected_warnings, pass_on
 from coreprice.loading.games import OnError, warn_of_oddities
-from coreprice.model.game import Game
+from coreprice.model.game import AS_GIVEN, Game
 from coreprice.numerics.amounts import fraction
 from coreprice.options import Options
 from coreprice_store.queue.batches import Placement, valid_placement
@@ -57,7 +57,7 @@ def _games(entries: list[Any], on_error: OnError) -> Iterator[Game]:
         with collected_warnings() as doubts:
             pass_on([f"{place}: {doubt}" for doubt in game.warnings])
             warn_of_oddities(game, place)
-        game.source, game.warnings = place, tuple(doubts)
+        game.source, game.warnings, game.reading = place, tuple(doubts), (AS_GIVEN,)
         pass_on(doubts)
         yield game
 

@@ -1,17 +1,16 @@
-"""How an upload was understood, and a user's corrections as a coreprice.toml beside it."""
+"""How an upload was understood, and a user's answers and corrections as a coreprice.toml beside it."""
 
-import tomllib
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
 
-from coreprice.bills.detection.candidates import Candidate
-from coreprice.bills.inspection import NOT_USED, Inspection, drafted_mapping, toml_value
-from coreprice.bills.mapping import FILE_NAME
+from coreprice.bills.inspection import NOT_USED, BillReading
+from coreprice.bills.plan import FILE_NAME, Plan, Section
+from coreprice.bills.plan_toml import plan_text
+from coreprice.bills.sentences import profit
 from coreprice.errors import InputError, quote
 from coreprice.formats.reading import ReadOptions
-from coreprice.formats.vocabulary import BILL_ROLES
-from coreprice.loading.inspecting import inspect_source
+from coreprice.formats.roles import BILL_ROLES
+from coreprice.loading.inspecting import Inspection, inspect_source
 from coreprice_cli.output.figures import rounded
 from coreprice_cli.output.terminal import counted
 
@@ -25,6 +24,7 @@ class ShownColumn:
     # Such as "bom.parent", or "" for a column that is not used.
     role: str
     described: str
+    reason: str
 
 
 @dataclass
@@ -36,8 +36,24 @@ class ShownTable:
 
 
 @dataclass
+class ShownChoice:
+    text: str
+    profit: str
+    # The coreprice.toml that takes it.
+    mapping: str
+
+
+@dataclass
+class ShownQuestion:
+    text: str
+    choices: list[ShownChoice]
+
+
+@dataclass
 class Understanding:
     tables: list[ShownTable] = field(default_factory=list)
+    questions: list[ShownQuestion] = field(default_factory=list)
+    sentences: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     # Why it cannot be priced as it stands, and why the last corrections were not taken.
     error: str | None = None
@@ -46,19 +62,25 @@ class Understanding:
     mapping: str | None = None
 
 
-def understand(source: Path, reading: ReadOptions, corrections: dict[str, str]) -> Understanding:
-    """`corrections` are new roles by a column's key. They are kept, as the folder's mapping."""
+def understand(
+    source: Path, reading: ReadOptions, corrections: dict[str, str], answer: str | None
+) -> Understanding:
+    """`corrections` are new roles by a column's key, and `answer` is the mapping of a choice.
+
+    Either is kept, as the folder's mapping.
+    """
     folder = source if source.is_dir() else source.parent
     mapping = folder / FILE_NAME
     try:
         inspection = inspect_source(folder if mapping.exists() else source, reading)
     except InputError as error:
         return Understanding(error=str(error))
-    if not (corrections and inspection.choice):
+    if not ((corrections or answer is not None) and inspection.bill):
         return _shown(inspection, folder)
     before = mapping.read_bytes() if mapping.exists() else None
     try:
-        mapping.write_text(_corrected(inspection, folder, corrections), "utf-8")
+        text = plan_text(_corrected(inspection.bill, corrections)) if answer is None else answer
+        mapping.write_text(text, "utf-8")
         return _shown(inspect_source(folder, reading), folder)
     except InputError as error:
         mapping.unlink(missing_ok=True)
@@ -68,32 +90,20 @@ def understand(source: Path, reading: ReadOptions, corrections: dict[str, str]) 
         return shown
 
 
-def _sources(inspection: Inspection) -> list[Candidate]:
-    """In the order of `inspection.tables`."""
-    choice = inspection.choice
-    return [*dict.fromkeys(t.source for t in choice.tables), *choice.passed_over] if choice else []
-
-
 def _shown(inspection: Inspection, folder: Path) -> Understanding:
-    shown, sources = (
+    shown, bill = (
         Understanding(warnings=inspection.warnings, error=inspection.error),
-        _sources(inspection),
+        inspection.bill,
     )
+    by_source = list(bill.by_source.items()) if bill else []
     for number, table in enumerate(inspection.tables):
         places: list[int | None] = [None] * len(table.columns)
         roles: dict[int | None, str] = {}
-        if inspection.choice:
-            places = [at for at, title in enumerate(sources[number].titles) if title]
-            for draft in (
-                d for d in reversed(inspection.choice.tables) if d.source is sources[number]
-            ):
-                named = draft.roles.items()
-                roles |= {
-                    at: f"{draft.kind}.{role}"
-                    for role, ats in named
-                    for at in ats
-                    if role in BILL_ROLES[draft.kind]
-                }
+        if bill:
+            source, planned = by_source[number]
+            places = [at for at, title in enumerate(source.titles) if title]
+            for one in reversed(planned):
+                roles |= {at: f"{one.kind}.{role}" for role, ats in one.roles.items() for at in ats}
         columns = [
             ShownColumn(
                 None if at is None else f"{number}.{at}",
@@ -101,6 +111,7 @@ def _shown(inspection: Inspection, folder: Path) -> Understanding:
                 c.example[:60],
                 roles.get(at, ""),
                 c.role,
+                c.reason,
             )
             for at, c in zip(places, table.columns, strict=True)
         ]
@@ -113,55 +124,52 @@ def _shown(inspection: Inspection, folder: Path) -> Understanding:
     if game := inspection.game:
         counts = len(game.players), game.sets.rewards, len(game.sets) - game.sets.rewards
         materials, products, packages = map(counted, counts, ("material", "product", "package"))
-        profit = rounded(game.value(), game.decimals)
-        shown.summary = f"{materials}, {products} and {packages}, with a profit of {profit}."
-    if inspection.choice:
-        shown.mapping = "\n".join(drafted_mapping(inspection, folder)) + "\n"
+        total = rounded(game.value(), game.decimals)
+        shown.summary = f"{materials}, {products} and {packages}, with a profit of {total}."
+        shown.sentences = list(game.reading)
+    if bill:
+        shown.mapping = "\n".join(bill.pinned(folder)) + "\n"
+        # On the page the question stands below the error, with its buttons.
+        shown.error = str(bill.fault) if bill.fault else None
+        for question in bill.questions:
+            choices = [
+                ShownChoice(a.text, profit(a.value), plan_text(a.mapping)) for a in question.answers
+            ]
+            shown.questions.append(ShownQuestion(question.text, choices))
     return shown
 
 
-def _corrected(inspection: Inspection, folder: Path, corrections: dict[str, str]) -> str:
-    assert inspection.choice
-    drafted = tomllib.loads("\n".join(drafted_mapping(inspection, folder)))
-    # Each section, with the table that it is about.
-    sections: list[tuple[str, Candidate | None, dict[str, Any]]] = []
-    for kind, entries in drafted.items():
-        tables: list[Candidate | None] = [draft.source for draft in inspection.choice.of(kind)]
-        listed = entries if isinstance(entries, list) else [entries]
-        sections += [(kind, *pair) for pair in zip(tables or [None], listed, strict=True)]
+def _corrected(bill: BillReading, corrections: dict[str, str]) -> Plan:
+    """The user's mapping, in which each kind of table that is corrected is now spelt out."""
+    sections = [(planned.source, planned.section) for planned in bill.tables]
     columns = {
         f"{number}.{at}": (source, title)
-        for number, source in enumerate(_sources(inspection))
+        for number, source in enumerate(bill.by_source)
         for at, title in enumerate(source.titles)
     }
+    kinds = set()
     for key, choice in corrections.items():
         kind, _, role = choice.partition(".")
         if key not in columns or (choice and role not in BILL_ROLES.get(kind, ())):
             raise InputError(f"there is no column {quote(key)} with a role {quote(choice)}")
         source, title = columns[key]
-        for own_kind, _, section in (entry for entry in sections if entry[1] is source):
-            _release(section, BILL_ROLES[own_kind], title, ignored=not choice)
-        if choice and not any(entry[:2] == (kind, source) for entry in sections):
-            sections = [entry for entry in sections if entry[:2] != (kind, None)]
-            place = {"file": source.file and source.file.name, "sheet": source.sheet.name}
-            sections.append((kind, source, {name: value for name, value in place.items() if value}))
-        for _, _, section in (entry for entry in sections if entry[:2] == (kind, source)):
-            section[role] = [*_headers(section, role), title] if role == "other_costs" else title
-    return "".join(
-        f"[[{kind}]]\n"
-        + "".join(f"{name} = {toml_value(value)}\n" for name, value in section.items())
-        for kind, _, section in sections
-    )
+        if choice and not any(own is source and said.kind == kind for own, said in sections):
+            sections.append((source, Section(kind, *source.location)))
+        for at, (own, said) in enumerate(sections):
+            if own is source:
+                sections[at] = own, _with_role(said, title, role if said.kind == kind else None)
+                kinds.add(said.kind)
+    mapping = bill.sources.mapping
+    kept = [said for said in mapping.sections if said.kind not in kinds]
+    changed = [said for _, said in sections if said.kind in kinds]
+    return replace(mapping, sections=tuple(kept)).with_answer(tuple(changed))
 
 
-def _headers(section: dict[str, Any], key: str) -> list[str]:
-    value = section.get(key, [])
-    return value if isinstance(value, list) else [value] if value else []
-
-
-def _release(section: dict[str, Any], roles: tuple[str, ...], title: str, ignored: bool) -> None:
-    """Take a column out of the roles that it has."""
-    for key in section.keys() & {*roles, "ignore"}:
-        section[key] = [header for header in _headers(section, key) if header != title]
-    if ignored:
-        section["ignore"] = [*_headers(section, "ignore"), title]
+def _with_role(said: Section, title: str, role: str | None) -> Section:
+    """The column loses the roles that it had. With no new one, it is ignored."""
+    roles = {name: tuple(h for h in headers if h != title) for name, headers in said.roles.items()}
+    ignore = tuple(header for header in said.ignore or () if header != title)
+    if role is None:
+        return replace(said, roles=roles, ignore=(*ignore, title))
+    roles[role] = (*roles.get(role, ()), title) if BILL_ROLES[said.kind][role].each else (title,)
+    return replace(said, roles=roles, ignore=ignore or None)

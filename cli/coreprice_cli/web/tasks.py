@@ -79,10 +79,14 @@ def submit(
     return batch._asdict() | ({"warnings": doubts[:_MOST_WARNINGS]} if doubts else {})
 
 
-def inspect(_: Services, source: str, reading: Any, corrections: dict[str, str]) -> Any:
+def inspect(
+    _: Services, source: str, reading: Any, corrections: dict[str, str], answer: str | None
+) -> Any:
     from coreprice_cli.web.correcting import understand
 
-    return asdict(understand(Path(source), ReadOptions(confined=True, **reading), corrections))
+    return asdict(
+        understand(Path(source), ReadOptions(confined=True, **reading), corrections, answer)
+    )
 
 
 def _result(store: Store, job: int, catalog: str | None) -> Result:

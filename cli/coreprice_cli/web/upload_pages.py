@@ -7,8 +7,8 @@ import anyio
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import RedirectResponse
 
-from coreprice.errors import NotFoundError
-from coreprice.formats.vocabulary import BILL_ROLES
+from coreprice.errors import InputError, NotFoundError
+from coreprice.formats.roles import BILL_ROLES
 from coreprice_cli.web import uploads
 from coreprice_cli.web.rendering import html
 from coreprice_cli.web.service import Served, Service
@@ -32,10 +32,19 @@ def _find(service: Service, name: str) -> tuple[uploads.Upload, dict[str, Any]]:
 
 
 async def _understand(
-    service: Service, upload: uploads.Upload, reading: dict[str, str], corrections: dict[str, str]
+    service: Service,
+    upload: uploads.Upload,
+    reading: dict[str, str],
+    corrections: dict[str, str],
+    answer: str | None = None,
 ) -> dict[str, Any]:
     state: dict[str, Any] = await service.perform(
-        "inspect", cwd=upload.folder, source=upload.source, reading=reading, corrections=corrections
+        "inspect",
+        cwd=upload.folder,
+        source=upload.source,
+        reading=reading,
+        corrections=corrections,
+        answer=answer,
     )
     state["reading"] = reading
     (upload.folder / _STATE).write_text(json.dumps(state))
@@ -74,7 +83,7 @@ def mapping(service: Served, name: str) -> Response:
 
 @router.post("/uploads/{name}")
 async def correct(request: Request, service: Served, name: str) -> Response:
-    """Take the corrections. With the button `price`, also queue the game if it can now be read."""
+    """Take an answer, or the corrections. With the button `price`, also queue the game."""
     upload, state = _find(service, name)
     async with request.form(max_files=0, max_fields=_MOST_FIELDS) as form:
         fields = {key: str(value) for key, value in form.items()}
@@ -83,7 +92,16 @@ async def correct(request: Request, service: Served, name: str) -> Response:
     }
     corrections = {key: role for key, role in fields.items() if shown.get(key, role) != role}
     reading = {key: fields[key] for key in _READING if fields.get(key)}
-    if corrections or reading != state["reading"]:
+    answers = {
+        f"{number}.{at}": choice["mapping"]
+        for number, question in enumerate(state["questions"])
+        for at, choice in enumerate(question["choices"])
+    }
+    if "answer" in fields:
+        if fields["answer"] not in answers:
+            raise InputError("that question is no longer open: reload the page")
+        await _understand(service, upload, state["reading"], {}, answers[fields["answer"]])
+    elif corrections or reading != state["reading"]:
         state = await _understand(service, upload, reading, corrections)
     if "price" not in fields or state["error"] or state["not_taken"]:
         return RedirectResponse(f"/uploads/{name}", 303)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from starlette.datastructures import FormData, UploadFile
 
-from coreprice.bills.mapping import FILE_NAME
+from coreprice.bills.plan import FILE_NAME
 from coreprice.errors import InputError, NotFoundError, quote
 
 MOST_FILES = 200

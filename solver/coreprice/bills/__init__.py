@@ -1,9 +1,10 @@
-"""From the tables of a bill of materials to a game, in one pass of plain steps.
+"""From the tables of a bill of materials to a game. Each step is a function of values.
 
-`detection` finds the tables and their roles from their `headers` and values, and a `mapping` can
-override it. `counting` leaves out the rows that do not count, and `keys` spells items alike in all
-tables. `measures` and `quantities` read how much each line takes, `products`, `sales`, `costs`,
-`materials` and `packages` read the money, and `explosion` multiplies it through. `assembling` runs
-the steps, `doubts` compares their results, and `inspection` reports them. This folder may use
-`tables`, `sheets` and `model`.
+    sources     a path -> tables
+    detection   tables and the user's mapping -> the likeliest plan, and the open questions
+    reading     tables and a plan -> a bill, with its game. It never guesses
+
+A `plan` says completely how tables are read, and `plan_toml` is its form as coreprice.toml. A
+mapping is part of a plan, and so is an answer to one of the `doubts`. `words` knows what headers
+and cells say. `sentences`, `inspection` and `trace` tell the user how a bill was read.
 """

@@ -1,29 +1,27 @@
-"""How a source was understood: each table, each column and each row that was left out.
+"""How a source was understood: each table, each column and each row that was left out."""
 
-`drafted_mapping` writes the same as a coreprice.toml, which gives the same game when it is read.
-"""
-
-import json
-import os
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 
-from coreprice.bills.assembling import bill_game
-from coreprice.bills.detection.bill_table import BillTable
-from coreprice.bills.detection.candidates import Candidate
-from coreprice.bills.detection.choosing import Choice
-from coreprice.bills.detection.gathering import Gathered
-from coreprice.bills.detection.unused import column_uses
-from coreprice.bills.mapping import READING_KEYS, Condition
+from coreprice.bills.detection.search import Question, Search
+from coreprice.bills.plan import READING_KEYS, Plan
+from coreprice.bills.plan_toml import moved, plan_lines, toml_value
+from coreprice.bills.reading.planned_table import PlannedTable
+from coreprice.bills.sentences import question_sentence, reading_sentences
+from coreprice.bills.sources.folders import Sources
+from coreprice.bills.sources.tables import SourceTable
+from coreprice.bills.trace import Origin, trace
+from coreprice.bills.unused import check_unused_tables, warn_of_unused_columns
 from coreprice.errors import InputError
-from coreprice.formats.reading import collected_warnings
-from coreprice.formats.vocabulary import BILL_ROLES
+from coreprice.formats.reading import collected_warnings, pass_on
+from coreprice.formats.roles import BILL_ROLES
 from coreprice.model.game import Game
 from coreprice.model.names import visible
 
 NOT_USED = "not used"
-_NEEDED = {"bom": ("parent", "component", "quantity"), "products": ("product", "price")}
+ASK = "`coreprice inspect GAME --ask` lets you choose, and keeps the answer"
 
 
 @dataclass(frozen=True)
@@ -31,6 +29,7 @@ class ColumnUse:
     header: str
     role: str
     example: str
+    reason: str = ""
 
 
 @dataclass(frozen=True)
@@ -48,129 +47,178 @@ class TableUse:
     header_row: int
     columns: list[ColumnUse]
     left_out: list[RowsLeftOut] = field(default_factory=list)
+    reason: str = ""
 
 
-@dataclass(frozen=True)
-class Inspection:
-    tables: list[TableUse]
-    warnings: list[str]
-    # Why the source is refused, if it is.
-    error: str | None = None
-    game: Game | None = None
-    choice: Choice | None = None
+class BillReading:
+    """The likeliest reading of a bill. One that is refused is described as far as it went."""
 
-
-def inspect_bill(gathered: Gathered) -> Inspection:
-    """A bill that is refused is still described, as far as it was read."""
-    choice, game, error = Choice(gathered), None, None
-    with collected_warnings() as doubts:
-        try:
-            game = bill_game(choice)
-            doubts += [f"{gathered.place}: {doubt}" for doubt in game.warnings]
-        except InputError as refusal:
-            error = str(refusal)
-    by_source: dict[Candidate, list[BillTable]] = {draft.source: [] for draft in choice.tables}
-    for draft in choice.tables:
-        by_source[draft.source].append(draft)
-    tables = [
-        _use(source, by_source.get(source, [])) for source in [*by_source, *choice.passed_over]
-    ]
-    return Inspection(tables, list(dict.fromkeys(doubts)), error, game, choice)
-
-
-def _use(source: Candidate, drafts: list[BillTable]) -> TableUse:
-    uses = column_uses(drafts)
-    rows = [cells for _, cells in source.first_rows if not (source.is_template and cells[0])]
-    columns = [
-        ColumnUse(
-            title,
-            uses.get(at, NOT_USED),
-            next((row[at] for row in rows if row[at : at + 1] > [""]), ""),
+    def __init__(self, sources: Sources) -> None:
+        # The tables that the mapping names are opened as they are needed.
+        for section in filter(lambda said: said.names_a_table, sources.mapping.sections):
+            sources.named(section)
+        self.sources, self._search = sources, Search(sources)
+        self._found = self._search.best(sources.mapping)
+        outcome = self._found.outcome
+        self.plan, self.tables, self.bill, self.fault = (
+            outcome.proposal.plan,
+            outcome.tables,
+            outcome.bill,
+            outcome.error,
         )
-        for at, title in enumerate(source.titles)
-        if title
-    ]
-    left_out = [
-        RowsLeftOut(entry.reason, entry.numbers.tolist())
-        for draft in drafts
-        for entry in draft.left_out
-    ]
-    kinds = ", ".join(draft.kind for draft in drafts) or NOT_USED
-    return TableUse(source.sheet.place, kinds, source.header_row[0], columns, left_out)
+        with collected_warnings() as self.warnings:
+            pass_on(outcome.warnings)
+            try:
+                check_unused_tables(sources, self.tables, sources.mapping)
+            except InputError as error:
+                self.bill, self.fault = None, error
+            if self.bill:
+                warn_of_unused_columns(self.tables, self.bill.game.has_unit_costs)
+            for doubt in outcome.doubts * (not sources.mapping.detect):
+                pass_on([f"{sources.place}: {doubt.text} Taken: {doubt.choices[0].text}"])
 
-
-def toml_value(value: object) -> str:
-    """JSON's strings, lists and booleans are TOML's too, once DEL is escaped."""
-    if isinstance(value, dict):
-        return f"{{ {', '.join(f'{toml_value(k)} = {toml_value(v)}' for k, v in value.items())} }}"
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
-
-
-def _condition(condition: Condition) -> str:
-    if condition.highest:
-        return "{ highest = true }"
-    values = [{"True": True, "False": False}.get(value, value) for value in condition.values]
-    listed = toml_value(values[0] if len(values) == 1 else values)
-    return f"{{ not = {listed} }}" if condition.negated else listed
-
-
-def _location(source: Candidate, folder: Path) -> Iterator[str]:
-    if source.file:
-        yield (
-            f"file = {toml_value(Path(os.path.relpath(source.file.absolute(), folder)).as_posix())}"
+    @cached_property
+    def questions(self) -> list[Question]:
+        return (
+            self._search.questions(self._found) if self.fault is self._found.outcome.error else []
         )
-    if source.sheet.name:
-        yield f"sheet = {toml_value(source.sheet.name)}"
 
+    @cached_property
+    def error(self) -> str | None:
+        """With its question, unless the data is at fault."""
+        if (
+            self.fault
+            and (self.fault.code == "unsettled" or self._found.outcome.obstacle)
+            and self.questions
+        ):
+            return f"{self.fault}. {question_sentence(self.questions[0], taken=False)} {ASK}"
+        return str(self.fault) if self.fault else None
 
-def _section(draft: BillTable, folder: Path) -> Iterator[str]:
-    source, section = draft.source, draft.section
-    yield from _location(source, folder)
-    if section.header_row or source.header_row[0] > 1:
-        yield f"{'' if section.header_row else '# '}header_row = {source.header_row[0]}"
-    for name in READING_KEYS:
-        if (option := getattr(draft.reading, name)) is not None:
-            yield f"{name} = {toml_value(option)}"
-    for role, columns in draft.roles.items():
-        titles = [source.titles[at] for at in columns]
-        yield f"{role} = {toml_value(titles if len(titles) > 1 else ''.join(titles))}"
-    if section.top:
-        yield f"top = {toml_value(section.top)}"
-    if section.cumulative is not None:
-        yield f"cumulative = {toml_value(section.cumulative)}"
-    if section.where:
-        pairs = (f"{toml_value(header)} = {_condition(c)}" for header, c in section.where.items())
-        yield f"where = {{ {', '.join(pairs)} }}"
-    if section.ignore:
-        yield f"ignore = {toml_value(section.ignore)}"
-    if unused := [source.titles[at] for at in draft.free()]:
-        yield visible(f"# Not used: {', '.join(map(toml_value, unused))}")
-    if roles := [role for role in BILL_ROLES[draft.kind] if role not in draft.roles]:
-        yield f"# Other roles: {', '.join(roles)}"
+    @cached_property
+    def game(self) -> Game | None:
+        if not self.bill:
+            return None
+        game = self.bill.game
+        game.questions = tuple(map(question_sentence, self.questions))
+        game.reading = tuple(reading_sentences(self.tables, self.bill))
+        game.tables = tuple(dict.fromkeys(planned.kind for planned in self.tables))
+        return game
 
+    @cached_property
+    def by_source(self) -> dict[SourceTable, list[PlannedTable]]:
+        """Every table, those of the plan first."""
+        found: dict[SourceTable, list[PlannedTable]] = {}
+        for planned in self.tables:
+            found.setdefault(planned.source, []).append(planned)
+        return found | {source: [] for source in self.sources.tables if source not in found}
 
-def drafted_mapping(inspection: Inspection, folder: Path) -> Iterator[str]:
-    """The lines of a mapping that is to be kept in `folder`."""
-    assert inspection.choice
-    choice, folder = inspection.choice, folder.absolute()
-    yield "# How coreprice reads this bill. Whatever is left out here is detected."
-    yield '# A role is a header, "" for none, or a list in which the first filled column counts.'
-    yield '# To keep only some rows: where = { Status = "Released", Plant = ["1000", "1100"] }'
-    if inspection.error:
-        yield from ("#", visible(f"# As it stands, the bill is refused: {inspection.error}"))
-    source = Path(choice.gathered.place).absolute()
-    same_folder = source.resolve() in (folder.resolve(), folder.resolve() / "coreprice.toml")
-    for kind in BILL_ROLES:
-        drafts = choice.of(kind)
-        for draft in drafts:
-            yield from ("", f"[[{kind}]]" if len(drafts) > 1 else f"[{kind}]")
-            yield from _section(draft, folder)
-        off = choice.gathered.mapping.turns_off(kind)
-        if not drafts and (off or not (same_folder or inspection.error)):
-            yield from ("", f"[{kind}]", 'file = ""')
-        elif not drafts and inspection.error and kind in _NEEDED:
-            yield from ("", f"# [{kind}]", '# file = "FILE"')
-            yield from (f'# {role} = "HEADER"' for role in _NEEDED[kind])
-    for other in choice.passed_over:
-        yield from ("", visible(f"# Passed over: {', '.join(_location(other, folder))}"))
-        yield visible(f"# Its columns: {', '.join(map(toml_value, filter(None, other.titles)))}")
+    def uses(self) -> Iterator[TableUse]:
+        reasons, sources = self._found.outcome.proposal.reasons, self.sources
+        joined = {
+            sources.joined(join, t.kind): t for t in self.tables for join in t.section.join or ()
+        }
+        for source, tables in self.by_source.items():
+            rows = [
+                cells for _, cells in source.first_rows if not (source.is_template and cells[0])
+            ]
+            columns = []
+            for at, title in filter(lambda pair: pair[1], enumerate(source.titles)):
+                places = (
+                    [(t, title) for t in tables]
+                    + [(joined[source], f"{source.name}.{title}")] * (source in joined)
+                    if source in joined
+                    else [(t, title) for t in tables]
+                )
+                roles = {
+                    role: BILL_ROLES[t.kind][role]
+                    for t, header in places
+                    for role, ats in t.roles.items()
+                    if t.view.find(header) in ats
+                }
+                names = [
+                    *roles,
+                    *["where"] * any(t.view.find(header) in t.in_where for t, header in places),
+                ]
+                why = next(
+                    filter(None, (reasons.get((t.source, header)) for t, header in places)), ""
+                )
+                why = ". ".join(
+                    [
+                        *(role.sentence for role in roles.values()),
+                        why or ("No role fits it" if places else "Its table is not used"),
+                    ]
+                )
+                example = next((row[at] for row in rows if row[at : at + 1] > [""]), "")
+                columns.append(ColumnUse(title, ", ".join(names) or NOT_USED, example, f"{why}."))
+            left_out = [
+                RowsLeftOut(e.reason, sorted(set(e.numbers.tolist())))
+                for t in tables
+                for e in t.left_out
+            ]
+            kinds = ", ".join(planned.kind for planned in tables) or (
+                "joined" if source in joined else NOT_USED
+            )
+            yield TableUse(
+                source.sheet.place,
+                kinds,
+                source.header_row[0],
+                columns,
+                left_out,
+                self._reason(source, source in joined),
+            )
+
+    def _reason(self, source: SourceTable, is_joined: bool) -> str:
+        mapping, tables = self.sources.mapping, self.by_source[source]
+        if any(
+            source in self.sources.named(said) for said in mapping.sections if said.names_a_table
+        ):
+            return "The mapping names it."
+        if tables:
+            return "Of all tables, its name, its headers and its joins fit best."
+        if is_joined or not mapping.detect:
+            return (
+                "Another table takes columns from it."
+                if is_joined
+                else "The plan does not name it."
+            )
+        doubts = self._found.outcome.proposal.doubts
+        named = {
+            (said.file, said.sheet)
+            for d in doubts
+            for choice in d.choices
+            for said in choice.answer
+        }
+        if source.location in named:
+            return "It refers to the bill's items, but another reading fits better."
+        return "It has no price, volume or cost for the bill's items."
+
+    def trace(self, product: str) -> list[Origin]:
+        return trace(self.bill, self.tables, product) if self.bill else []
+
+    def pinned(self, folder: Path) -> Iterator[str]:
+        """The lines of the plan, for a coreprice.toml in `folder`. A refused one goes on detecting."""
+        reading = self.sources.reading
+        options = {name: v for name in READING_KEYS if (v := getattr(reading, name)) is not None}
+        plan: Plan = replace(
+            self.plan,
+            common=replace(self.plan.common, options=options),
+            detect=not self.bill and self.sources.mapping.detect,
+        )
+        yield '# How coreprice reads this bill. A role is a header, a list of headers, or "" for none.'
+        yield from [visible(f"# As it stands, the bill is refused: {self.error}")] * bool(
+            self.error
+        )
+        for question in self.questions if self.bill else ():
+            yield visible(f"# Settled as taken: {question_sentence(question)}")
+        remarks = {}
+        for planned in self.tables:
+            known = {
+                *planned.section.headers,
+                *planned.section.where,
+                *(planned.section.ignore or ()),
+            }
+            unused = tuple(title for title in planned.source.titles if title and title not in known)
+            remarks[self.plan.sections.index(planned.section)] = [
+                visible(f"# Not used: {toml_value(unused)}")
+            ] * bool(unused)
+        yield from plan_lines(moved(plan, self.sources.folder, folder), remarks)

@@ -10,7 +10,8 @@ from dataclasses import dataclass, field
 from datetime import date
 
 from coreprice.errors import InputError, InputWarning, quote, suggestion
-from coreprice.formats.vocabulary import BILL_ROLES, ROLES
+from coreprice.formats.roles import BILL_ROLES
+from coreprice.formats.vocabulary import ROLES
 
 # How each file was understood, at level INFO.
 notes = logging.getLogger("coreprice.reading")
@@ -43,6 +44,7 @@ class ReadOptions:
             for one table only.
         effective: The day on which a bill's lines must be valid. By default today.
         date_order: "day" or "month": which comes first in a date such as 01/02/2027.
+        strict: Refuse a bill that leaves a question open.
 
     Raises:
         InputError: A role, an encoding or another value is unknown.
@@ -59,6 +61,7 @@ class ReadOptions:
     columns: Mapping[str, str] = field(default_factory=dict)
     effective: str | date | None = None
     date_order: str | None = None
+    strict: bool | None = None
     # The next two are how a catalog notices a half-written source. With the first, a text table
     # must end in a line break. The second lists the tables that a bill must still have.
     whole_lines: bool = False
@@ -117,13 +120,13 @@ def warn(place: str, message: str) -> None:
     pass_on([f"{place}: {message}"])
 
 
-def pass_on(messages: Sequence[str]) -> None:
-    """Hand warnings to whoever is collecting them, or else raise them as InputWarning."""
+def pass_on(messages: Sequence[str], kind: type[InputWarning] = InputWarning) -> None:
+    """Hand warnings to whoever is collecting them, or else raise them as this kind."""
     if (collected := _collected.get()) is not None:
         collected += messages
         return
     for message in messages:
-        warnings.warn(message, InputWarning, stacklevel=3)
+        warnings.warn(message, kind, stacklevel=3)
 
 
 @contextmanager

@@ -107,19 +107,3 @@ BILL_TABLES = {
     "sales": _words("sales"),
     "packages": _words("packages, package, pakete"),
 }
-# These say which rows count. Each may have several columns, and all of them apply.
-FILTER_ROLES = ("active", "inactive", "status", "valid_from", "valid_to")
-BILL_ROLES = {
-    kind: (*roles.split(), "currency", *FILTER_ROLES)
-    for kind, roles in {
-        "bom": "parent level component top_item label parent_label quantity unit batch batch_unit "
-        "scrap yield unit_cost line_cost per cost_unit supplier version default variant "
-        "alternative priority probability preferred substitute substitute_for",
-        "products": "product label price per volume batch batch_unit yield other_cost other_costs "
-        "own_cost revenue sold",
-        "materials": "material label unit_cost line_cost per unit yield supplier preferred "
-        "priority bought purchased price_control moving_cost",
-        "sales": "product label volume unit price revenue discount",
-        "packages": "package cost material materials preferred priority",
-    }.items()
-}

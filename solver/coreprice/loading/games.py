@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from coreprice import limits
-from coreprice.errors import BatchError, InputError, located, quote_all
+from coreprice.errors import BatchError, InputError, QuestionWarning, located, quote_all
 from coreprice.formats.in_memory import InMemory, is_json_game, json_value, open_in_memory
 from coreprice.formats.json.games import game_of, json_games
 from coreprice.formats.reading import ReadOptions, collected_warnings, pass_on, warn
@@ -17,12 +17,13 @@ from coreprice.formats.sheets.files import Source, folder_listing, label
 from coreprice.formats.sheets.sources import JSON_ENDINGS, TABLE_ENDINGS, Opened, open_source
 from coreprice.formats.tables.headers import find_table, has_header
 from coreprice.formats.tables.set_tables import FORM, table_game
-from coreprice.model.game import Game
+from coreprice.model.game import AS_GIVEN, Game
 from coreprice.model.names import visible
 from coreprice.numerics.collector import paused_collector
 
 if TYPE_CHECKING:
-    from coreprice.bills.detection.gathering import Gathered
+    from coreprice.bills.inspection import BillReading
+    from coreprice.bills.sources.folders import Sources
 
 
 GameSource = Source | InMemory
@@ -34,6 +35,7 @@ class _Found(NamedTuple):
     # Where in the file, if it holds several games.
     place: str
     game: Game
+    bill: "BillReading | None" = None
 
 
 def read_games(source: GameSource, reading: ReadOptions | None = None) -> Iterator[Game]:
@@ -56,7 +58,7 @@ def read_games(source: GameSource, reading: ReadOptions | None = None) -> Iterat
     >>> [game.name for game in read_games("examples/workshops.jsonl")]
     ['florist', 'pottery']
     """
-    return _with_warnings(_games(source, reading or ReadOptions(), None))
+    yield from map(_game_of, _with_warnings(_games(source, reading or ReadOptions(), None)))
 
 
 def read_batch(
@@ -67,7 +69,7 @@ def read_batch(
         if isinstance(source, Game):
             yield source
         else:
-            yield from _with_warnings(_going_on(source, reading, on_error))
+            yield from map(_game_of, _with_warnings(_going_on(source, reading, on_error)))
 
 
 def _going_on(
@@ -81,19 +83,27 @@ def _going_on(
         on_error(error)
 
 
-def _with_warnings(games: Iterator[_Found]) -> Iterator[Game]:
-    while True:
+def _game_of(found: _Found) -> Game:
+    return found.game
+
+
+def _with_warnings(games: Iterator[_Found]) -> Iterator[_Found]:
+    def finished() -> _Found | None:
         doubts: list[str] = []
         try:
             with paused_collector(), collected_warnings() as doubts:
-                found = next(games, None)
-                game = found and _finished(found)
+                if found := next(games, None):
+                    _finish(found)
         finally:
             pass_on(doubts := list(dict.fromkeys(doubts)))
-        if game is None:
-            return
-        game.warnings = tuple(doubts)
-        yield game
+        if found:
+            game = found.game
+            game.warnings = tuple(doubts)
+            pass_on([f"{game.source}: {question}" for question in game.questions], QuestionWarning)
+        return found
+
+    # No frame may keep a bill's rows while its game is being stored and solved.
+    return iter(finished, None)
 
 
 def read_game(source: GameSource, reading: ReadOptions | None = None) -> Game:
@@ -112,26 +122,31 @@ def read_game(source: GameSource, reading: ReadOptions | None = None) -> Game:
     >>> read_game("examples/cafe.json").value()
     Fraction(3861, 2)
     """
-    game, *more = islice(read_games(source, reading), 2)
+    return read_traced(source, reading or ReadOptions())[0]
+
+
+def read_traced(source: GameSource, reading: ReadOptions) -> tuple[Game, "BillReading | None"]:
+    """The one game in `source`, and the rows behind it if it is a bill."""
+    found, *more = islice(_with_warnings(_games(source, reading, None)), 2)
     if more:
         place = label(source) if isinstance(source, str | os.PathLike) else "the file"
         raise InputError(f"{place}: expected one game, and found more")
-    return game
+    return found.game, found.bill
 
 
-def _finished(found: _Found) -> Game:
-    file, place, game = found
+def _finish(found: _Found) -> None:
+    file, place, game, _ = found
     path = Path(file).absolute()
     path = path.parent if path.name == "coreprice.toml" else path
     stem = path.stem
     if _is_folder(path):
         stem = path.resolve().name if path.name in ("", "..") else path.name
     game.name = game.name or visible(f"{stem} {place}".strip())[: limits.NAME_CHARACTERS]
+    game.reading = game.reading or (AS_GIVEN,)
     game.source = f"{file}: {place}" if place else file
     for doubt in game.warnings:
         warn(game.source, doubt)
     warn_of_oddities(game, game.source)
-    return game
 
 
 def _games(source: GameSource, reading: ReadOptions, on_error: OnError | None) -> Iterator[_Found]:
@@ -143,7 +158,7 @@ def _games(source: GameSource, reading: ReadOptions, on_error: OnError | None) -
     elif not str(source):
         raise InputError("the path of a game is empty")
     elif bill := bill_folder(source, reading):
-        yield _Found(label(source), "", _bill(bill))
+        yield _bill(label(source), bill)
     elif str(source) != "-" and _is_folder(Path(source)):
         for path in _batch(Path(source), reading):
             yield from _going_on(path, reading, on_error)
@@ -174,9 +189,9 @@ def _opened_games(
                 hand_over()
             yield _Found(name, place, game)
     elif bill := bill_file(opened, reading):
-        yield _Found(name, "", _bill(bill))
+        yield _bill(name, bill)
     else:
-        from coreprice.bills.detection.unused import warn_of_unused_in_sets
+        from coreprice.bills.unused import warn_of_unused_in_sets
 
         table = find_table(opened.sheets, [FORM], reading)
         game = table_game(table, reading)
@@ -191,37 +206,31 @@ def _is_folder(path: Path) -> bool:
         return False
 
 
-def bill_folder(source: Source, reading: ReadOptions) -> "Gathered | None":
+def bill_folder(source: Source, reading: ReadOptions) -> "Sources | None":
     """The tables of the bill that a folder or a mapping is, if it is one."""
     path = Path(source)
     if str(source) == "-" or not (_is_folder(path) or path.suffix.lower() == ".toml"):
         return None
-    from coreprice.bills.detection.gathering import gather_folder
-    from coreprice.bills.detection.recognising import is_bill
+    from coreprice.loading.bills import folder_bill
 
-    gathered = gather_folder(path, reading)
-    return gathered if is_bill(gathered) else None
+    return folder_bill(path, reading)
 
 
-def bill_file(opened: Opened, reading: ReadOptions) -> "Gathered | None":
+def bill_file(opened: Opened, reading: ReadOptions) -> "Sources | None":
     """The tables of the bill that a workbook or a lone table is, if it is one."""
     if opened.sheets and opened.sheets[0].delimiter and has_header(opened.sheets, FORM, reading):
         return None
-    from coreprice.bills.detection.gathering import Gathered
-    from coreprice.bills.detection.recognising import is_bill
+    from coreprice.loading.bills import file_bill
 
-    gathered, path = Gathered(opened.place, reading), Path(opened.place)
-    gathered.add_sheets(opened.sheets, path.stem, path)
-    return gathered if not reading.columns.get("kind") and is_bill(gathered) else None
+    return file_bill(opened, reading)
 
 
-def _bill(gathered: "Gathered") -> Game:
-    from coreprice.bills.assembling import bill_game
-    from coreprice.bills.detection.choosing import Choice
+def _bill(file: str, sources: "Sources") -> _Found:
+    from coreprice.bills.inspection import BillReading
+    from coreprice.loading.bills import bill_game
 
-    game = bill_game(choice := Choice(gathered))
-    game.tables = tuple(dict.fromkeys(draft.kind for draft in choice.tables))
-    return game
+    read = BillReading(sources)
+    return _Found(file, "", bill_game(read), read)
 
 
 def _batch(folder: Path, reading: ReadOptions) -> list[Path]:
@@ -241,13 +250,9 @@ def _batch(folder: Path, reading: ReadOptions) -> list[Path]:
 
 
 def _holds_a_bill(folder: Path, reading: ReadOptions) -> bool:
-    from coreprice.bills.detection.recognising import holds_a_whole_bill
+    from coreprice.loading.bills import holds_a_bill
 
-    try:
-        gathered = bill_folder(folder, reading)
-    except InputError:
-        return (folder / "coreprice.toml").exists()
-    return gathered is not None and holds_a_whole_bill(gathered)
+    return holds_a_bill(folder, reading)
 
 
 def warn_of_oddities(game: Game, place: str) -> None:

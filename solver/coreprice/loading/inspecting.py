@@ -1,38 +1,55 @@
 """Say how any source is understood, whether it is a bill, a table of sets or JSON."""
 
+from dataclasses import dataclass
 from pathlib import Path
 
-from coreprice.bills.detection.unused import warn_of_unused_in_sets
-from coreprice.bills.inspection import (
-    NOT_USED,
-    ColumnUse,
-    Inspection,
-    RowsLeftOut,
-    TableUse,
-    inspect_bill,
-)
+from coreprice.bills.inspection import NOT_USED, BillReading, ColumnUse, RowsLeftOut, TableUse
+from coreprice.bills.sources.folders import Sources, open_folder
+from coreprice.bills.unused import warn_of_unused_in_sets
 from coreprice.errors import InputError
 from coreprice.formats.json.games import json_games
 from coreprice.formats.reading import ReadOptions, collected_warnings
-from coreprice.formats.sheets.files import Source, label
+from coreprice.formats.sheets.files import Source, folder_listing, label
 from coreprice.formats.sheets.sources import open_source
 from coreprice.formats.tables.headers import find_table
 from coreprice.formats.tables.set_tables import FORM, table_game
 from coreprice.formats.tables.table import Table
 from coreprice.loading import games
+from coreprice.loading.bills import holds_a_bill
+from coreprice.model.game import Game
+
+
+@dataclass(frozen=True)
+class Inspection:
+    tables: list[TableUse]
+    warnings: list[str]
+    # Why the source is refused, if it is.
+    error: str | None = None
+    game: Game | None = None
+    bill: BillReading | None = None
+
+
+def inspect_bill(sources: Sources) -> Inspection:
+    read = BillReading(sources)
+    of_game = [f"{sources.place}: {warning}" for warning in read.game.warnings] if read.game else []
+    warnings = list(dict.fromkeys([*read.warnings, *of_game]))
+    return Inspection(list(read.uses()), warnings, read.error, read.game, read)
 
 
 def inspect_source(source: Source, reading: ReadOptions) -> Inspection:
     """Raises InputError only if nothing of the source can be described."""
-    if gathered := games.bill_folder(source, reading):
-        return inspect_bill(gathered)
-    if str(source) != "-" and Path(source).is_dir():
-        from coreprice.bills.detection.gathering import gather_folder
-
-        gathered = gather_folder(Path(source), reading)
-        if not gathered.candidates or any(table.is_game for table in gathered.candidates):
-            raise InputError(f"{source}: this is a batch of games, and no bill: inspect one file")
-        return inspect_bill(gathered)
+    if sources := games.bill_folder(source, reading):
+        return inspect_bill(sources)
+    if str(source) != "-" and (folder := Path(source)).is_dir():
+        sources = open_folder(folder, reading)
+        bills = sum(
+            path.is_dir() and holds_a_bill(path, reading) for path in folder_listing(folder)
+        )
+        if bills > 1 or not sources.tables or any(table.is_game for table in sources.tables):
+            raise InputError(
+                f"{source}: this is a batch of games, and no bill: inspect one of them"
+            )
+        return inspect_bill(sources)
     with collected_warnings() as doubts:
         opened = open_source(source, reading)
         if opened.json is not None:
@@ -41,8 +58,8 @@ def inspect_source(source: Source, reading: ReadOptions) -> Inspection:
             except InputError as error:
                 raise InputError(f"{label(source)}: {error}") from None
             return Inspection([], [*doubts, *game.warnings], game=game)
-        if gathered := games.bill_file(opened, reading):
-            return inspect_bill(gathered)
+        if sources := games.bill_file(opened, reading):
+            return inspect_bill(sources)
         table = find_table(opened.sheets, [FORM], reading)
         try:
             game = table_game(table, reading)
@@ -57,11 +74,23 @@ def _use(table: Table) -> TableUse:
     roles = {at: role for role, at in table.roles.items()}
     other = NOT_USED if table.roles.keys() & {"member", "members"} else "a player"
     columns = [
-        ColumnUse(title, roles.get(at, other), next(filter(None, table.cells[at].values), ""))
+        ColumnUse(
+            title,
+            roles.get(at, other),
+            next(filter(None, table.cells[at].values), ""),
+            "Its header says so." if at in roles else "No role fits it.",
+        )
         for at, title in enumerate(table.header)
         if title
     ]
     below = {number for number, _ in table.sheet.rows() if number > table.header_row}
     rest = sorted(below - set(table.numbers.tolist()))
     left_out = [RowsLeftOut("a remark, a total or the header again", rest)] * bool(rest)
-    return TableUse(table.sheet.place, "sets", table.header_row, columns, left_out)
+    return TableUse(
+        table.sheet.place,
+        "sets",
+        table.header_row,
+        columns,
+        left_out,
+        "It has a column for the kind of each set.",
+    )

@@ -17,6 +17,9 @@ from coreprice.model.names import clean_name
 from coreprice.numerics.amounts import Amount, decimal_places
 from coreprice.numerics.integers import Mask
 
+# The `reading` of a game that is no bill.
+AS_GIVEN = "The game lists its rewards and penalties itself, and they are taken as they stand."
+
 
 class PlayerSet(NamedTuple):
     """A reward or a penalty."""
@@ -44,6 +47,8 @@ class Game:
 
     Attributes:
         warnings: What was doubtful in the game, or in the files that it was read from.
+        questions: The open doubts about how its bill is read, each with the profits at stake.
+        reading: A few sentences on how its files were read.
 
     Raises:
         InputError: A name or an amount cannot be used. The message says which.
@@ -54,6 +59,7 @@ class Game:
     """
 
     warnings: tuple[str, ...]
+    reading: tuple[str, ...]
 
     def __init__(
         self,
@@ -74,16 +80,21 @@ class Game:
         parts = collect(list(map(as_set, entries)), list(penalties), players)
         costing = describe(parts, entries, unit_costs, groups, labels, weights)
         self._adopt(name, *arranged(parts, costing))
+        self.reading = (AS_GIVEN,)
         if costing:
             self.warnings = tuple(costing_doubts(self.parts, self.accounts))
 
     def _adopt(self, name: str | None, parts: Parts, costing: Costing | None) -> None:
         self.name, self.costing = name, costing
         self.warnings = ()
+        self.questions: tuple[str, ...] = ()
+        self.reading = ()
         # The file and line that the game was read from, for messages.
         self.source: str | None = None
         # The kinds of table in the bill that it was read from.
         self.tables: tuple[str, ...] = ()
+        # The user's mapping and the plan that it was read by, as TOML.
+        self.plans: tuple[str, str] | None = None
         self.players, self.set_names, self.sets, self.denominator = parts
 
     @classmethod

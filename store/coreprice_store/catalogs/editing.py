@@ -16,7 +16,7 @@ from coreprice_store.catalogs.listing import find_catalog
 from coreprice_store.catalogs.publishing import current_version, job_input, without_reference
 from coreprice_store.db.clock import NOW
 from coreprice_store.db.database import Store, upsert
-from coreprice_store.db.packing import pack_options, unpack_game, unpack_options
+from coreprice_store.db.packing import pack_options, restore_remarks, unpack_game, unpack_options
 from coreprice_store.db.schema import catalogs, games, jobs, recomputations, versions
 from coreprice_store.db.times import next_run, zone
 from coreprice_store.queue.batches import (
@@ -48,6 +48,7 @@ class Catalog(NamedTuple):
     queue: str = DEFAULT_QUEUE
     webhook: str | None = None
     threshold: str | None = None
+    last_plan: str | None = None
 
 
 def load(store: Store, name: str | int) -> Catalog:
@@ -62,7 +63,7 @@ def load(store: Store, name: str | int) -> Catalog:
         raise InputError(
             f"the settings of the catalog {quote(row.name)} are damaged: {error}"
         ) from None
-    delivery = row.priority, row.queue, row.webhook, row.threshold
+    delivery = row.priority, row.queue, row.webhook, row.threshold, row.last_plan
     return Catalog(
         row.name, row.source, reading, options, row.cron, row.timezone, now, row.id, *delivery
     )
@@ -80,7 +81,7 @@ def stored_game(store: Store, catalog: Catalog) -> Game:
         row = find_catalog(connection, catalog.number)
         data = connection.execute(query.where(catalogs.c.id == catalog.number)).scalar_one()
     game = unpack_game(data, catalog.name)
-    game.warnings = tuple(json.loads(row.warnings or "[]"))
+    restore_remarks(game, row.warnings, row.notes)
     return game
 
 
@@ -207,6 +208,7 @@ def _queue_if_changed(
     pending = connection.scalar(newest.where(UNFINISHED, jobs.c.id > row.settled_job))
     current = current_version(connection, row)
     changes: dict[str, Any] = {"read_at": catalog.read_at, "warnings": entry.warnings}
+    changes |= {"notes": entry.notes, "last_plan": entry.last_plan or row.last_plan}
     outcome = Outcome.UNCHANGED
     if pending and has_this_input(pending):
         job = pending
@@ -218,6 +220,7 @@ def _queue_if_changed(
         placement, data = Placement(row.priority, None, row.queue), [(entry.digest, entry.data)]
         (job,) = add_batch(connection, [named], data, wanted, placement, catalog=row.id).jobs
         outcome = Outcome.CHANGED
+    notifications.note_questions(connection, row, entry.notes, job)
     changes["game_id"] = select(jobs.c.game_id).where(jobs.c.id == job).scalar_subquery()
     connection.execute(catalogs.update().where(catalogs.c.id == row.id).values(changes))
     return {"outcome": outcome, "job_id": job}

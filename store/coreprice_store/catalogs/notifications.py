@@ -13,7 +13,8 @@ from coreprice.errors import InputError, quote
 from coreprice.numerics.amounts import fraction
 from coreprice_store.db.clock import NOW
 from coreprice_store.db.database import Store
-from coreprice_store.db.schema import catalogs, notifications, prices, results
+from coreprice_store.db.packing import unpack_notes
+from coreprice_store.db.schema import catalogs, jobs, notifications, prices, results
 from coreprice_store.db.times import stamp
 
 _MOST_MOVES = 100
@@ -64,6 +65,21 @@ def note_source(connection: Connection, catalog: Any, error: str | None) -> None
         _add(connection, catalog, event, version=catalog.version, error=error)
 
 
+def note_questions(connection: Connection, catalog: Any, notes: str, job: int) -> None:
+    """Call this with the catalog locked, before the `notes` of a new reading replace its own."""
+
+    def asked(question: str) -> str:
+        """Without the profits, which move with the data."""
+        return question.partition(" Taken: ")[0]
+
+    known = set(map(asked, unpack_notes(catalog.notes).questions))
+    new = [question for question in unpack_notes(notes).questions if asked(question) not in known]
+    if catalog.webhook and catalog.version and new:
+        _add(
+            connection, catalog, "reading_changed", version=catalog.version, job=job, questions=new
+        )
+
+
 def note_version(connection: Connection, catalog: Any, old_job: int, job: int) -> None:
     """Call this with the catalog locked, as `job` becomes the version after its current one."""
     if not catalog.webhook:
@@ -87,6 +103,9 @@ def note_version(connection: Connection, catalog: Any, old_job: int, job: int) -
             job=job,
             threshold=catalog.threshold or "0%",
             value={"before": value(old_job), "after": value(job)},
+            questions=unpack_notes(
+                connection.scalar(select(jobs.c.notes).where(jobs.c.id == job))
+            ).questions,
             moved=len(moves),
             prices=[
                 {

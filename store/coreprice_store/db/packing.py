@@ -2,7 +2,7 @@
 
 import json
 from dataclasses import fields
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from coreprice.model.allocation import Split
 from coreprice.model.costing import Costing
 from coreprice.model.game import Game
+from coreprice.model.names import visible
 from coreprice.model.sets import Sets
 from coreprice.numerics.amounts import exact_text, fraction
 from coreprice.numerics.integers import Integers, integers, narrowed, runs
@@ -120,6 +121,28 @@ def unpack_game(data: bytes, name: str | None = None) -> Game:
     )
     parts = packed.players, packed.names, sets, int(packed.denominator, 16)
     return Game.from_parts(name, parts, _unpack_costing(packed.costing) if packed.costing else None)
+
+
+class Notes(NamedTuple):
+    """What a result says of how its game was read."""
+
+    questions: list[str]
+    reading: list[str]
+
+
+def pack_notes(game: Game) -> str:
+    return json.dumps([list(map(visible, lines)) for lines in (game.questions, game.reading)])
+
+
+def unpack_notes(text: str | None) -> Notes:
+    """A game that a release before 0.3.0 stored has none."""
+    return Notes(*json.loads(text or "[[], []]"))
+
+
+def restore_remarks(game: Game, warnings: str | None, notes: str | None) -> None:
+    """Give an unpacked game the warnings and the notes that were stored beside it."""
+    game.warnings = tuple(json.loads(warnings or "[]"))
+    game.questions, game.reading = map(tuple, unpack_notes(notes))
 
 
 def pack_split(split: Split) -> bytes:

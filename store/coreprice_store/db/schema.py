@@ -17,7 +17,7 @@ from sqlalchemy import (
 )
 
 # The newest migration. Comparing with it spares most commands the import of Alembic.
-REVISION = "0003"
+REVISION = "0004"
 
 metadata = MetaData()
 Number = BigInteger().with_variant(Integer, "sqlite")
@@ -93,6 +93,9 @@ catalogs = _numbered(
     Column("threshold", Text),
     # Why the latest reading failed, if it did.
     Column("source_error", Text),
+    # The `Notes` of the latest reading, and the plan that its bill was read by, as JSON.
+    Column("notes", Text),
+    Column("last_plan", Text),
 )
 
 notifications = _numbered(
@@ -120,6 +123,8 @@ jobs = _numbered(
     # What was doubtful in the game's files, as a JSON list.
     Column("warnings", Text),
     *_leased(),
+    # How they were read, and the open questions: `packing.Notes`, as JSON.
+    Column("notes", Text),
 )
 Index("ix_jobs_turn", jobs.c.state, jobs.c.batch_id, jobs.c.run_after, jobs.c.id)
 _in_catalog = jobs.c.catalog_id.is_not(None)

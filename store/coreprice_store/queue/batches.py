@@ -17,7 +17,7 @@ from coreprice.rules.table import RULES
 from coreprice.solving import admit
 from coreprice_store.db.clock import NOW
 from coreprice_store.db.database import Store, upsert
-from coreprice_store.db.packing import pack_game, pack_options
+from coreprice_store.db.packing import pack_game, pack_notes, pack_options
 from coreprice_store.db.schema import batches, games, jobs
 from coreprice_store.queue.jobs import valid_timeout
 from coreprice_store.queue.spool import Entry as Entry
@@ -76,7 +76,7 @@ def prepare(game: Game, options: Options, in_catalog: bool = False) -> Entry:
     data = pack_game(game)
     warnings = json.dumps(list(map(visible, game.warnings))) if game.warnings else None
     digest = hashlib.sha256(data).hexdigest()
-    return Entry(game.name, digest, data, small, game.has_unit_costs, warnings)
+    return Entry(game.name, digest, data, small, game.has_unit_costs, warnings, pack_notes(game))
 
 
 def prepare_all(
@@ -178,6 +178,7 @@ def add_batch(
                 "name": e.name,
                 "small": e.small and not timeout,
                 "warnings": e.warnings,
+                "notes": e.notes,
             }
             for e in entries
         )

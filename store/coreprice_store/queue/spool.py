@@ -17,6 +17,9 @@ class Entry(NamedTuple):
     has_unit_costs: bool
     # A JSON list, or None if there are none.
     warnings: str | None
+    notes: str
+    # Only for a catalog: what it is to remember of how its bill was read.
+    last_plan: str | None = None
 
 
 class Spool:
@@ -25,11 +28,16 @@ class Spool:
     def __init__(self, entries: Iterable[Entry]) -> None:
         self._file = sqlite3.connect("")
         self._file.execute("PRAGMA cache_size = -32768")
-        self._file.execute("CREATE TABLE entries (name, digest, small, costed, warnings, data)")
-        rows = ((e.name, e.digest, e.small, e.has_unit_costs, e.warnings, e.data) for e in entries)
+        self._file.execute(
+            "CREATE TABLE entries (name, digest, small, costed, warnings, notes, data)"
+        )
+        rows = (
+            (e.name, e.digest, e.small, e.has_unit_costs, e.warnings, e.notes, e.data)
+            for e in entries
+        )
         try:
             self.size = self._file.executemany(
-                "INSERT INTO entries VALUES (?, ?, ?, ?, ?, ?)", rows
+                "INSERT INTO entries VALUES (?, ?, ?, ?, ?, ?, ?)", rows
             ).rowcount
             self._file.execute("CREATE INDEX by_digest ON entries (digest)")
         except BaseException as error:
@@ -43,9 +51,9 @@ class Spool:
 
     def __iter__(self) -> Iterator[Entry]:
         """The entries in their order, without their data."""
-        query = "SELECT name, digest, small, costed, warnings FROM entries ORDER BY rowid"
-        for name, digest, small, costed, warnings in self._file.execute(query):
-            yield Entry(name, digest, b"", bool(small), bool(costed), warnings)
+        query = "SELECT name, digest, small, costed, warnings, notes FROM entries ORDER BY rowid"
+        for name, digest, small, costed, warnings, notes in self._file.execute(query):
+            yield Entry(name, digest, b"", bool(small), bool(costed), warnings, notes)
 
     def kinds(self) -> set[bool]:
         """The values of `has_unit_costs`."""

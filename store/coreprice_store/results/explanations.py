@@ -1,6 +1,5 @@
 """The game and the splits behind a stored result."""
 
-import json
 from typing import NamedTuple
 
 import msgspec
@@ -12,7 +11,7 @@ from coreprice.model.game import Game
 from coreprice.options import Options
 from coreprice.rules.table import RULES
 from coreprice_store.db.database import Store
-from coreprice_store.db.packing import unpack_game, unpack_options, unpack_split
+from coreprice_store.db.packing import restore_remarks, unpack_game, unpack_options, unpack_split
 from coreprice_store.db.schema import batches, games, jobs, prices, results
 from coreprice_store.queue.jobs import find_job
 from coreprice_store.results.recording import priced_game
@@ -28,12 +27,12 @@ class Explanation(NamedTuple):
 
 def job_game(store: Store, number: int) -> Game:
     """The game of a job as it was submitted, with its warnings. The job need not be done."""
-    query = select(games.c.data, jobs.c.warnings).select_from(jobs.join(games))
+    query = select(games.c.data, jobs.c.warnings, jobs.c.notes).select_from(jobs.join(games))
     with store.read() as connection:
         job = find_job(connection, number)
         row = connection.execute(query.where(jobs.c.id == number)).one()
     game = unpack_game(row.data, job.name)
-    game.warnings = tuple(json.loads(row.warnings or "[]"))
+    restore_remarks(game, row.warnings, row.notes)
     return game
 
 

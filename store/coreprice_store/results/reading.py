@@ -11,6 +11,7 @@ from sqlalchemy import ColumnElement, Connection, Table, func, select
 from coreprice.errors import JobError
 from coreprice.numerics.collector import paused_collector
 from coreprice_store.db.database import Store, plain_rows
+from coreprice_store.db.packing import unpack_notes
 from coreprice_store.db.schema import MATERIAL_FIGURES, games, jobs, materials, prices, results
 from coreprice_store.queue.jobs import Job, find_job
 from coreprice_store.queue.states import State
@@ -65,13 +66,15 @@ def completed(store: Store, job: int, figures: Result) -> Result:
 
 
 def _of_job(connection: Connection, job: Job, figures: Result) -> Result:
-    warnings = connection.scalar(select(jobs.c.warnings).where(jobs.c.id == job.job))
+    query = select(jobs.c.warnings, jobs.c.notes).where(jobs.c.id == job.job)
+    warnings, notes = connection.execute(query).one()
     return replace(
         figures,
         job=job.job,
         attempts=job.attempts,
         game=replace(figures.game, name=job.name),
         warnings=json.loads(warnings or "[]"),
+        **unpack_notes(notes)._asdict(),
     )
 
 

@@ -78,6 +78,8 @@ class Result(Struct, kw_only=True):
     products: dict[str, ProductFigures] | UnsetType = UNSET
     materials: dict[str, MaterialFigures] | UnsetType = UNSET
     warnings: list[str]
+    questions: list[str] = msgspec.field(default_factory=list)
+    reading: list[str] = msgspec.field(default_factory=list)
 
     @property
     def first_rule(self) -> str:

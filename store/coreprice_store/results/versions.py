@@ -8,6 +8,7 @@ from sqlalchemy import Connection, exists, select
 from coreprice.errors import InputError, JobError, NotFoundError, quote
 from coreprice_store.catalogs.listing import find_catalog
 from coreprice_store.db.database import Store
+from coreprice_store.db.packing import unpack_notes
 from coreprice_store.db.schema import catalogs, jobs, results, versions
 from coreprice_store.db.times import Moment, instant, stamp
 from coreprice_store.results.reading import done, read_result
@@ -58,7 +59,7 @@ def _find_version(
 def show(
     store: Store, name: str, version: int | None = None, as_of: Moment | None = None
 ) -> Result:
-    """A version's result: by default the current one, with the warnings of the latest reading."""
+    """A version's result: by default the current one, with the remarks of the latest reading."""
     with store.read() as connection:
         catalog = find_catalog(connection, name)
         row = _find_version(connection, catalog, version, as_of)
@@ -68,6 +69,7 @@ def show(
     result.published_at = stamp(row.published_at) or ""
     if version is None and as_of is None and game == catalog.game_id:
         result.warnings = json.loads(catalog.warnings or "[]")
+        result.questions, result.reading = unpack_notes(catalog.notes)
     return result
 
 

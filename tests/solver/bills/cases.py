@@ -231,9 +231,11 @@ COSTS = {
         f"per-{header}": case(materials=f"material,{header}|leg,500|seat,2000")
         for header in ("Price per 100", "cost_per_100_pcs", "Preis/100 Stk")
     },
-    "cents": case("cents", materials="material,unit_cost_cents|leg,500|seat,2000"),
-    "two-price-lists": case("is taken from", pricelist="product,sale price|stool,90"),
-    "bare-yield": case("100%", bom=lines("Yield", "100", "100")),
+    "cents": case(materials="material,unit_cost_cents|leg,500|seat,2000"),
+    "two-price-lists": case(
+        "pricelist.csv (profit 55.00)", pricelist="product,sale price|stool,90"
+    ),
+    "bare-yield": case(bom=lines("Yield", "100", "100")),
     "produces": case(bom="Product,Produces,Component,Qty|stool,2,leg,6|stool,2,seat,2"),
     "unknown-numbers": case("Allowance", bom=lines("Allowance", "20", "0")),
     "two-offers": case("cheapest", materials="part,vendor,price|leg,A,6|leg,B,5|seat,A,20"),

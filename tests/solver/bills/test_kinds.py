@@ -6,7 +6,6 @@ import io
 import pytest
 
 from coreprice import ReadOptions, read_game
-from coreprice.bills.inspection import drafted_mapping
 from coreprice.loading.inspecting import inspect_source
 from tests.solver.bills.cases import CASES, COSTS, SYSTEMS
 from tests.support.bills import STOOL, case, typed_rows, write_bill, write_xls
@@ -17,7 +16,7 @@ from tests.support.spreadsheets import content, write_ods, write_text, write_xls
 def test_a_kind_is_read_rightly_and_its_drafted_mapping_agrees(tmp_path, name):
     folder = write_bill(tmp_path / "bill", CASES[name].tables)
     game = CASES[name].check(folder)
-    draft = drafted_mapping(inspect_source(folder, ReadOptions()), folder)
+    draft = inspect_source(folder, ReadOptions()).bill.pinned(folder)
     (folder / "coreprice.toml").write_text("\n".join(draft), "utf-8")
     assert content(read_game(folder)) == content(game)
 
@@ -64,6 +63,6 @@ def test_a_workbook_with_a_sheet_for_each_table_or_assembly(tmp_path, write, end
     typed = {name: typed_rows(text) for name, text in sheets.items()}
     book = write(tmp_path / f"shop.{ending}", **typed)
     case().check(book)
-    draft = drafted_mapping(inspect_source(book, ReadOptions()), tmp_path)
+    draft = inspect_source(book, ReadOptions()).bill.pinned(tmp_path)
     (tmp_path / "coreprice.toml").write_text("\n".join(draft), "utf-8")
     case().check(tmp_path / "coreprice.toml")

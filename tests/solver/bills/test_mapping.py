@@ -1,10 +1,10 @@
-"""coreprice.toml, the options, `inspect`, and the advice that refusals give."""
-
-import re
+"""coreprice.toml, the options, `inspect`, and what refusals say."""
 
 import pytest
 
-from coreprice import read_games
+from coreprice import ReadOptions, read_games
+from coreprice.bills.plan_toml import plan_text
+from coreprice.loading.inspecting import inspect_source
 from tests.support.bills import STOOL, case, lines, refusal, stool, typed_rows, write_bill
 from tests.support.spreadsheets import write_xlsx
 
@@ -31,34 +31,39 @@ def test_a_mapping_settles_what_detection_cannot(tmp_path, name):
     [
         ({"bom": lines("Version", "2", "2", "1")}, "versions"),
         ({"bom": lines("Variante", "Eiche", "", "Ulme")}, "variants"),
-        ({"bom": lines("Qty", "4", "2")}, "could each be"),
+        ({"sales": "product;qty|stool;1.000", "products": "product,price|stool,80.0"}, "ambiguous"),
     ],
 )
-def test_the_advice_of_a_refusal_works(tmp_path, changes, cause):
+def test_a_refusal_asks_and_its_first_answer_works(tmp_path, changes, cause):
     message = refusal(stool(tmp_path, **changes))
-    assert "bom.csv: line 1" in message and cause in message
-    setting, section = re.search(r"put (.*) under (\[\w+\])", message).groups()
-    stool(tmp_path, **changes, toml=f"{section}|{setting}")
-    assert [game.value() for game in read_games(tmp_path)] == [45]
+    assert ".csv: line " in message and cause in message
+    assert "--ask" in message and "toml" not in message
+    first = inspect_source(tmp_path, ReadOptions()).bill.questions[0].answers[0]
+    (tmp_path / "coreprice.toml").write_text(plan_text(first.mapping))
+    assert [game.value() for game in read_games(tmp_path)] == [first.value] == [45]
 
 
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [
-        ({"sales": "product;qty|stool;1.200", "products": "product,price|stool,80.5"}, "ambiguous"),
-        ({"toml": "[bom"}, "not TOML"),
-        ({"toml": '[bom]|quantty = "N"'}, "quantty"),
-        ({"toml": '[bom]|file = "none.csv"'}, "no file"),
+        ({"toml": "[bom"}, "coreprice.toml: this is not TOML"),
+        ({"toml": '[bom]|quantty = "N"'}, "coreprice.toml: [bom]: unknown key 'quantty'"),
+        ({"toml": '[bom]|file = "none.csv"'}, "coreprice.toml: [bom]: there is no file"),
+        ({"toml": '[bom]|quantity = "N"'}, "bom.csv: line 1: no column is called 'N'"),
         ({"products": None}, "no table called products"),
         ({"bom": None}, "no table called bom"),
-        ({"bom": "product,leg,seat|stool,3,1"}, "a column for each material"),
-        ({"materials": "material,unit cost|x9,5"}, "names none"),
-        ({"bom": lines("unit", "m", ""), "materials": "part,cost,unit|leg,5,kg"}, "'leg'"),
+        (
+            {"materials": "material,unit cost|x9,5"},
+            "materials.csv: this materials table names none",
+        ),
+        (
+            {"bom": lines("unit", "m", ""), "materials": "part,cost,unit|leg,5,kg"},
+            "bom.csv: line 2: 'leg' is used in 'm'",
+        ),
     ],
 )
-def test_refusals_name_the_cause_and_the_mapping(tmp_path, changes, cause):
-    message = refusal(stool(tmp_path, **changes))
-    assert cause in message and "coreprice.toml" in message
+def test_refusals_name_the_place_and_the_cause(tmp_path, changes, cause):
+    assert cause in refusal(stool(tmp_path, **changes))
 
 
 def test_a_lone_bom_says_which_table_is_missing(tmp_path):

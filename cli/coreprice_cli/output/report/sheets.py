@@ -35,8 +35,10 @@ def sheets(overview: Overview, prices_first: bool) -> dict[str | None, Table]:
 def _summary(overview: Overview) -> Iterator[Sequence[Any]]:
     result = overview.result
     yield title(result), None
+    yield from ((f"Open question: {question}", None) for question in result.questions)
     yield from ((name, nearest_text(value, result.decimals)) for name, value in overview.steps)
-    for lines in (overview.advice, verdicts(result), meanings(result) if result.has_units else ()):
+    columns = meanings(result) if result.has_units else ()
+    for lines in (overview.advice, verdicts(result), columns, result.reading):
         yield from ((line, None) for line in (None, *lines))
 
 

@@ -1,10 +1,10 @@
-"""Which table of a bill is which, and which column plays which role.
+"""Tables and a user's mapping to the likeliest plan. It is a search for the whole reading.
 
-A list of header names is never complete, so the words of a header only suggest its role (`roles`),
-and the values that tables share settle the keys (`items`, `joins`).
-
-`gathering` opens the `candidates`, `recognising` tells a bill from a batch of games, and `choosing`
-makes a `bill_table` of each that belongs. It finds the bom first (`boms`, `bom_keys`, `bom_roles`)
-and then the tables around it (`joins`, `table_roles`). `unused` warns of what is left over. This
-folder may use `bills.headers`, `bills.mapping`, `tables` and `sheets`.
+1. `profiles` looks at each column once, and `patterns` has the headers that suggest each role.
+2. `references` finds the columns that name the items of a bill, directly or through one table.
+3. `bom` lists the ways in which a table could be the bom, and `uses` the tables that could give its
+   prices, volumes and costs. `weights` has the points of each piece of evidence.
+4. `proposals` makes a plan of the best: `figures` and `packages` choose its other tables, and
+   `table_roles` their columns. Each is one of the `drafts`, and each rival becomes a doubt.
+5. `search` reads the plan, tries its rivals if it is not credible, and asks about the close ones.
 """

@@ -1,198 +1,310 @@
-"""The roles of the products, materials, sales and packages tables."""
+"""The roles of the products, sales and materials tables, once their keys are known."""
 
 import re
 
-from coreprice.bills.detection.bill_table import BillTable, no_column
-from coreprice.bills.detection.candidates import Candidate
-from coreprice.bills.detection.joins import Shape, best_join
-from coreprice.bills.detection.roles import (
-    detect,
-    detect_filters,
-    detect_label,
-    detect_yield,
-    determines,
-    fitting,
-    sure_fit,
-)
-from coreprice.bills.headers.patterns import NOUNS, is_key
-from coreprice.bills.headers.words import meaning
-from coreprice.errors import InputError, quote
-from coreprice.formats.reading import warn
-from coreprice.formats.vocabulary import ROLES, key
+import numpy as np
+
+from coreprice.bills.detection import weights
+from coreprice.bills.detection.drafts import Draft
+from coreprice.bills.detection.patterns import Tier
+from coreprice.bills.detection.references import Side
+from coreprice.bills.plan import Join
+from coreprice.bills.words.cells import numbers
+from coreprice.bills.words.meanings import NOUNS
+from coreprice.errors import quote
+from coreprice.formats.roles import FILTER_ROLES
 
 
-def holds_unit_prices(draft: BillTable) -> bool:
-    """Are the amounts of this packages table prices for one unit of each material?"""
-    if "cost" in draft.section.roles or not draft.has("material"):
-        return False
-    if not draft.has("cost"):
-        return bool(fitting(draft, "unit_cost"))
-    said = draft.meaning_of("cost")
-    if said.has("fixed package delivery total"):
-        return False
-    if said.unit:
-        return True
-    if not (draft.has("package") and draft.meaning_of("package").has("supplier")):
-        return False
-    one_each = determines(draft.table.column("package"), draft.table.column("cost"))
-    return sure_fit(draft, "unit") or (said.has("price") and not one_each)
-
-
-def _assign_key(draft: BillTable, shape: Shape, role: str) -> None:
-    join = best_join(draft, shape, role)
-    source = draft.source
-    if join is None and role not in draft.roles:
-        keys = [at for at in draft.free() if is_key(source.meanings[at])]
-        if not keys:
-            raise no_column(draft, role)
-        draft.assign(role, [max(keys, key=lambda at: (source.meanings[at].has(NOUNS), -at))])
-    elif join and role not in draft.roles:
-        draft.assign(role, [join.column])
-    if not draft.has(role):
-        raise InputError(f"{source.header_place}: the {draft.kind} table needs its {role}")
-    detect_label(draft, "label", role, draft.free())
-
-
-def detect_products(draft: BillTable, shape: Shape) -> None:
-    meanings = draft.source.meanings
-    _assign_key(draft, shape, "product")
-    detect(draft, "sold")
-    detect(draft, "sold", "price_list")
-    detect(draft, "other_costs" if "other_cost" not in draft.roles else "other_cost", "other_costs")
-    detect(draft, "volume", among=[at for at in draft.free() if not _is_size(draft, at)])
+def take_product_roles(draft: Draft, components: set[str]) -> None:
+    meanings = draft.meanings
+    draft.take_label("label", "product")
+    draft.take("sold")
+    draft.take("sold", "price_list")
+    if "other_cost" not in draft.roles or "other_costs" in draft.roles:
+        draft.take("other_costs")
+    counts = [at for at in draft.free() if not _is_size(draft, at)]
+    draft.take("volume", among=counts)
     if draft.has("volume"):
-        totals = [at for at in draft.free() if meanings[at].has("total")]
-        detect(draft, "revenue", among=totals)
-    costs = [at for _, at in fitting(draft, "stated_cost")]
-    if len(fitting(draft, "price")) < 2:
-        # A Standard price is a cost only beside another price.
-        costs = [at for at in costs if meanings[at].has("cost") or not meanings[at].has("standard")]
-    detect(draft, "price", among=[at for at in draft.free() if at not in costs])
-    detect(draft, "own_cost", "stated_cost")
-    if draft.has("price"):
-        detect(draft, "per", among=[at for at in draft.free() if meanings[at].has("priceper")])
-    detect_yield(draft, draft.free())
-    detect(draft, "batch_unit")
+        draft.take("revenue", among=[at for at in draft.free() if meanings[at].has("total")])
+    draft.take("own_cost", "stated_cost")
+    take_yield(draft, "product", draft.free())
+    draft.take("batch_unit")
     if draft.has("batch"):
-        detect(draft, "batch_unit", "unit")
-    _filters_if_priced(draft, "price", "volume", "revenue")
+        draft.take("batch_unit", "unit")
+    draft.offer("batch", draft.fits("output", Tier.LOOSE), weights.UNLIKELY)
+    if draft.has("price"):
+        draft.take("per", among=[at for at in draft.free() if meanings[at].has("priceper")])
+        draft.offer("pack", draft.fits("pack"), weights.POSSIBLE, _of_packs(draft))
+        # Odoo gives every new item a sales price of 1, also one that is only ever a component.
+        ones = draft.column("price").test(re.compile(r"1([.,]0+)?").fullmatch)
+        if draft.has("own_cost") and draft.column("product").take(ones).distinct & components:
+            draft.settings["blank_price"] = 1
+    # A table that only labels items does not decide which of them count.
+    if any(map(draft.has, ("price", "volume", "revenue"))):
+        draft.take_filters()
+    draft.settle_fractions()
 
 
-def _is_size(draft: BillTable, at: int) -> bool:
+def offer_volumes(draft: Draft) -> None:
+    """Where nothing gives volumes, a Quantity beside the prices may, or it may be the stock."""
+    tier = Tier.BLIND if draft.table.is_foreign else Tier.LOOSE
+    counts = [at for at in draft.fits("volume", tier) if not _is_size(draft, at)]
+    question = f"Does a column of {draft.table.source.label} say how many were sold?"
+    draft.offer("volume", counts, weights.POSSIBLE, question)
+
+
+def _is_size(draft: Draft, at: int) -> bool:
     """In cubic metres, beside a weight or with decimals, a Volume is no number of sales."""
-    meanings = draft.source.meanings
-    if re.search("(?i)m3|m³|cbm|ft3|ft³", draft.source.header[at]):
+    said = draft.meanings[at]
+    if re.search("(?i)m3|m³|cbm|ft3|ft³", said.text):
         return True
-    if not meanings[at].concepts <= {"volume", "unit", *NOUNS.split()}:
+    if not (said.concepts and said.concepts <= {"volume", "unit", *NOUNS.split()}):
         return False
-    below_one = any(re.fullmatch(r"0?[.,][0-9]+", cell) for cell in draft.table.cells[at].values)
-    return below_one or bool(meanings[at].unit) or any(said.has("weight") for said in meanings)
+    below_one = any(re.fullmatch(r"0?[.,][0-9]+", cell) for cell in draft.cells[at].values)
+    return below_one or bool(said.unit) or draft.table.has("weight")
 
 
-def _lists_purchases(source: Candidate) -> bool:
-    named = meaning(source.name)
-    if named.has("buy order") and not named.has("price"):
-        return True
-    return any(
-        (said.has("order") and not said.has("limit aside")) or said.concepts == {"date"}
-        for said in source.meanings
-    )
+def _of_packs(draft: Draft) -> str:
+    return f"Are the amounts in {draft.table.source.label} for packs, while the bill is for one piece? Which column has the pieces in a pack?"
 
 
-def detect_materials(draft: BillTable, shape: Shape, with_products: bool) -> None:
-    """`with_products` says that the same table prices products, so a bare Price is theirs."""
-    source = draft.source
-    _assign_key(draft, shape, "material")
-    if sure_fit(draft, "sold"):
-        detect(draft, "purchased")
-    detect(draft, "purchased", "price_list")
-    if not with_products:
-        detect(draft, "purchased", "purchasable")
-    stated = with_products and not draft.has("purchased")
-    detect(draft, "unit_cost", "stated_cost" if stated else None)
-    if draft.meaning_of("unit_cost").has("standard") and "unit_cost" not in draft.section.roles:
-        detect(draft, "price_control")
-        if draft.has("price_control"):
-            detect(draft, "moving_cost")
-    for role in ("per", "unit", "supplier", "preferred", "bought"):
-        detect(draft, role)
-    if draft.has("supplier"):
-        detect(draft, "priority")
-    if _lists_purchases(source):
-        counts = [at for at in draft.free() if source.meanings[at].has("qty")]
-        detect(draft, "bought", "quantity", counts)
-    if draft.has("bought"):
-        detect(draft, "line_cost")
-    detect_yield(draft, [])
-    _filters_if_priced(draft, "unit_cost", "line_cost")
+def take_yield(draft: Draft, owner: str, batches: list[int]) -> None:
+    """A bare Yield is a percentage or the size of a batch, and so may a bare Batch be a lot's number."""
+    draft.take("yield")
+    for at in draft.fits("batch", among=draft.free() + batches):
+        said, values = draft.meanings[at], numbers(draft.cells[at])
+        values, bare = values[values > 0], said.concepts <= {"yield", "batch"} and len(values) > 0
+        is_share = any("%" in cell for cell in draft.cells[at].values)
+        varies = draft.has(owner) and draft.column(owner).filled.all() and draft.varies(owner, at)
+        where = f"{quote(draft.titles[at])} in {draft.table.source.label}"
+        size = draft.choice("How many the bill makes", 0, batch=at)
+        if (
+            bare
+            and said.has("yield")
+            and not is_share
+            and not draft.roles.keys() & {"yield", "batch"}
+        ):
+            in_range = bool(((values >= 50) & (values <= 100)).all())
+            is_share = (
+                draft.kind == "materials"
+                or in_range
+                or bool((values <= 1).all() and (values < 1).any())
+            )
+            if in_range and at in batches and not (varies or (values == 100).all()):
+                share = draft.choice(
+                    "The percentage that is usable", 0, **{"yield": at, "batch": None}
+                )
+                draft.doubt(f"What is {where}?", share, size._replace(deficit=weights.LIKELY))
+        if is_share and "yield" not in draft.roles:
+            draft.assign("yield", at, reason="Its cells are percentages")
+        elif varies and said.text.lower() == "batch":
+            draft.excuse([at], "It varies within one bill, so it is not its size")
+        elif (
+            said.text.lower() in ("batch", "batches")
+            and "batch" not in draft.roles
+            and at in batches
+            and (values >= 100).all()
+            and not draft.fits("batch_unit")
+        ):
+            number = draft.choice(
+                "Something else, such as a lot's number",
+                weights.POSSIBLE if (values > 1000).all() else weights.UNLIKELY,
+                batch=None,
+            )
+            draft.doubt(f"What is {where}?", size, number)
+    draft.take("batch", among=batches) if batches else None
 
 
-def detect_sales(draft: BillTable, shape: Shape) -> None:
-    _assign_key(draft, shape, "product")
-    detect(draft, "volume", "sales_volume")
-    meanings = draft.source.meanings
-    detect(draft, "revenue")
-    detect(
-        draft, "price", among=[at for at in draft.free() if not meanings[at].has("total amount")]
-    )
-    for role in ("discount", "unit"):
-        detect(draft, role)
-    detect_filters(draft)
-
-
-def _filters_if_priced(draft: BillTable, *money: str) -> None:
-    """A table that only labels items does not decide which of them count. It gets a warning."""
-    if any(map(draft.has, money)):
-        detect_filters(draft)
-
-
-def detect_packages(draft: BillTable, shape: Shape) -> None:
-    source = draft.source
-    if not (draft.has("material") or draft.has("materials")):
-        _detect_members(draft, shape)
-    detect(draft, "package")
-    if sure_fit(draft, "fixed_cost") and len(fitting(draft, "cost")) > 1:
-        detect(draft, "cost", "fixed_cost")
-    detect(draft, "cost", among=[at for at in draft.free() if not source.meanings[at].has("unit")])
-    detect(draft, "currency")
-    has_members = draft.has("material") or draft.has("materials")
-    # In a grid of ticks, any other header is a material's name.
-    if has_members or not shape.items.found_in(set(source.header)):
-        detect_filters(draft)
-        detect(draft, "preferred")
-        detect(draft, "priority")
-
-
-def _detect_members(draft: BillTable, shape: Shape) -> None:
-    """The column with one material or a list of them. A grid of ticks has none."""
-    spelt = list(map(key, draft.source.header))
-    # A package may be called after its material, so its column is kept out of the search.
-    names = [at for _, at in fitting(draft, "package")[:1]]
-    draft.excused |= dict.fromkeys(names, "")
-    join = best_join(draft, shape, "key", lists=True)
-    for at in names:
-        del draft.excused[at]
-    listed = [
-        (rank, at)
-        for role in ("material", "materials")
-        for rank, spellings in enumerate(ROLES[role])
+def take_sales_roles(draft: Draft, tables: Side, priced: bool) -> None:
+    """`priced` says that a price list has prices."""
+    draft.take_label("label", "product")
+    draft.take("revenue")
+    rates = [
+        at
         for at in draft.free()
-        if spelt[at] in spellings
+        if not draft.meanings[at].has("total amount")
+        and draft.meanings[at].has("price rate priceper")
     ]
-    if join or listed:
-        at = join.column if join else min(listed)[1]
-        says_one = any(spelt[at] in spellings for spellings in ROLES["material"])
-        holds_lists = spelt[at] in ROLES["materials"][0] or (join and join.is_list)
-        role = "materials" if holds_lists and not says_one else "material"
-        draft.assign(role, draft.roles.get(role, [at]))
+    draft.take("price", tier=Tier.GUESS, among=rates)
+    if not (priced or draft.has("price") or draft.has("revenue")):
+        draft.take("price", tier=Tier.BLIND if draft.table.is_foreign else Tier.LOOSE)
+    draft.take("unit")
+    draft.take("discount")
+    if draft.has("price") and not draft.said.roles.keys() & {"price", "revenue"}:
+        _doubt_price(draft, draft.roles["price"][0])
+    packs = draft.fits("pack")
+    if (
+        packs
+        and "pack" not in draft.roles
+        and draft.has("price")
+        and draft.varies("product", packs[0])
+    ):
+        taken = draft.choice(quote(draft.titles[packs[0]]), 0, pack=packs[0])
+        draft.doubt(_of_packs(draft), taken, draft.choice("None", weights.POSSIBLE, pack=None))
+        draft.assign("pack", packs[0], reason="One product is sold in several sizes of it")
+    draft.offer("pack", packs, weights.POSSIBLE, _of_packs(draft))
+    draft.take_filters()
+    _take_order_heads(draft, tables)
+    draft.settle_fractions()
 
 
-def warn_of_unit_prices(draft: BillTable) -> None:
-    title = draft.table.title("unit_cost")
-    if not meaning(title).has("unit per"):
-        warn(
-            draft.source.header_place,
-            f"the column {quote(title)} is read as each material's unit cost, and not as the fixed "
-            f"cost of a package. If it is that, put cost = {quote(title)} under [packages] in "
-            "coreprice.toml",
+def _doubt_price(draft: Draft, price: int) -> None:
+    """The price may be the whole line's, or come before a discount."""
+    label, title = draft.table.source.label, quote(draft.titles[price])
+    question, each = (
+        f"What does a line of {label} earn?",
+        draft.choice(f"Its volume x {title}", 0, price=price),
+    )
+    if not draft.has("revenue") and not draft.meanings[price].has("unit per"):
+        whole = draft.choice(f"{title}, once", weights.UNLIKELY, price=None, revenue=price)
+        if draft.is_line_total("product", "volume", price):
+            draft.roles["revenue"] = draft.roles.pop("price")
+            each, whole = whole._replace(deficit=0), each._replace(deficit=weights.POSSIBLE)
+        draft.doubt(question, each, whole)
+    elif (
+        draft.has("revenue")
+        and not draft.has("discount")
+        and not draft.is_product(total := draft.roles["revenue"][0], price, "volume")
+    ):
+        whole = draft.choice(
+            f"Its {quote(draft.titles[total])}", weights.POSSIBLE, price=None, revenue=total
         )
+        if draft.meanings[price].has("average"):
+            del draft.roles["price"]
+            return None
+        return draft.doubt(question, each, whole)
+    for at in (
+        draft.fits("bare_discount")[:1]
+        if draft.has("price") and "discount" not in draft.roles
+        else ()
+    ):
+        question = f"Is {quote(draft.titles[at])} in {label} a share that comes off the price?"
+        choices = [draft.choice("No", 0, discount=None), draft.choice("Yes", 0, discount=at)]
+        if (numbers(draft.cells[at]) < 1).all() and not draft.has("revenue"):
+            draft.assign("discount", at, reason="Its cells are shares")
+            choices.reverse()
+        draft.doubt(question, choices[0], choices[1]._replace(deficit=weights.POSSIBLE))
+
+
+def _take_order_heads(draft: Draft, around: Side) -> None:
+    """The status of an order's lines may stand in a table of orders."""
+    for at in draft.free(draft.table.keys):
+        said = draft.meanings[at]
+        if (
+            said.has("order sale buy")
+            and said.concepts <= {"order", "sale", "buy", "id"}
+            and not draft.has("status")
+        ):
+            subject = draft.table.subject(at)
+            take_heads(
+                draft, Side(draft.table, draft.cells[at].distinct, subject, around.tables), at
+            )
+
+
+def take_heads(draft: Draft, records: Side, on: int) -> None:
+    """Join the table that has a row for each record, if it says which of them count."""
+    for table in (table for table in records.tables if any(map(table.fits, FILTER_ROLES))):
+        route = records.direct(table)
+        if (
+            draft.said.join is not None
+            or not route
+            or table.is_log
+            or not table.is_unique(route.at)
+        ):
+            continue
+        is_head = (
+            table.hint in ("sales", "bom")
+            or table.name.has("order buy recipe")
+            or table.subject(route.at) == table.subject(0)
+            and table.hint is None
+            and table.is_dated
+        )
+        priced = draft.kind == "bom" and table.fits("price")
+        if (
+            is_head
+            and not priced
+            and route.trust == 1
+            and len(route.items) > 0.8 * len(records.names)
+            and records.standing(table) > weights.OF_ANOTHER_BILL
+            and table.family != draft.table.family
+        ):
+            added = draft.join(
+                Join(*table.source.location, draft.titles[on], table.titles[route.at])
+            )
+            draft.reasons.setdefault(on, f"It joins {table.source.label}")
+            return draft.take_filters(added)
+
+
+def take_material_roles(draft: Draft, around: Side, sells: bool) -> None:
+    """`sells` says that the same table prices products."""
+    table = draft.table
+    draft.take_label("label", "material")
+    if table.fits("sold"):
+        draft.take("purchased")
+    draft.take("purchased", "price_list")
+    if not sells:
+        draft.take("purchased", "purchasable")
+    if (
+        draft.has("unit_cost")
+        and draft.meanings[draft.roles["unit_cost"][0]].has("standard")
+        and draft.fits("price_control")
+    ):
+        draft.take("price_control")
+        draft.take("moving_cost")
+    for role in ("unit", "supplier", "preferred", "bought"):
+        draft.take(role)
+    if draft.has("supplier"):
+        draft.take("priority")
+    lists_purchases = table.name.has("buy order") and not table.name.has("price")
+    if (
+        lists_purchases
+        or table.has_orders
+        or any(said.concepts == {"date"} for said in draft.meanings)
+        or draft.has("line_cost")
+    ):
+        draft.take(
+            "bought", "quantity", among=[at for at in draft.free() if draft.meanings[at].has("qty")]
+        )
+    if draft.has("bought"):
+        draft.take("line_cost")
+    take_yield(draft, "material", [])
+    if draft.has("unit_cost"):
+        take_contents(draft, draft.free(), guess=not draft.has("bought"))
+    if draft.has("unit_cost") or draft.has("line_cost"):
+        draft.take_filters()
+    if draft.has("bought"):
+        _take_order_heads(draft, around)
+    draft.settle_fractions()
+
+
+def take_contents(draft: Draft, among: list[int], guess: bool) -> None:
+    """A cost may buy a pack. With `guess`, a weight or a size beside it may be the pack's."""
+    cost = draft.meanings[draft.roles["unit_cost"][0]]
+    for_one = bool(cost.has("unit") or cost.unit) and not cost.has("pack")
+    sure = [
+        at
+        for at in draft.fits("per", among=among)
+        if not (for_one and draft.meanings[at].has("pack"))
+    ]
+    draft.take("per", among=sure)
+    sizes = draft.fits("per", among=among) + draft.fits("contents", Tier.LOOSE, among) * guess
+    sizes = [at for at in dict.fromkeys(sizes) if np.nanmax([0, *numbers(draft.cells[at])]) > 0]
+    if "per" not in draft.roles:
+        # A size with its unit beside it, next to a bare price, is how a shop's shelf is written down.
+        has_unit = draft.has("unit") or any(draft.meanings[at].unit for at in sizes)
+        deficit = (
+            weights.FAR - 1
+            if cost.has("per") or cost.unit
+            else weights.POSSIBLE
+            if has_unit and not for_one
+            else weights.UNLIKELY + for_one
+        )
+        draft.doubt(
+            f"What does {quote(cost.text)} in {draft.table.source.label} buy?",
+            draft.choice("One unit", 0, per=None),
+            *(
+                draft.choice(f"A pack of {quote(draft.titles[at])}", deficit, per=at)
+                for at in sizes
+            ),
+        )
+    draft.excuse(sizes if for_one or "per" in draft.roles else [], "The cost is not for that many")

@@ -42,6 +42,15 @@ class Column:
     def constant(cls, value: str, count: int) -> "Column":
         return cls([value] if count else [], np.zeros(count, np.int32))
 
+    @classmethod
+    def joined(cls, columns: Sequence["Column"]) -> "Column":
+        """One under another."""
+        if len(columns) == 1:
+            return columns[0]
+        offsets = np.cumsum([0, *(len(column.values) for column in columns[:-1])])
+        codes = [column.codes + at for column, at in zip(columns, offsets, strict=True)]
+        return cls.of([v for column in columns for v in column.values], np.concatenate(codes))
+
     def __len__(self) -> int:
         return len(self.codes)
 
@@ -122,6 +131,14 @@ def combined(*codes: Indices) -> Indices:
     for more in codes[1:]:
         keys = np.unique(keys * (int(more.max(initial=0)) + 1) + more, return_inverse=True)[1]
     return keys
+
+
+def determines(keys: Column, values: Column) -> bool:
+    """Does each key have only one value, on the rows that have any?"""
+    rows = values.filled
+    one = np.zeros(len(keys.values), np.int64)
+    one[keys.codes[rows]] = values.codes[rows]
+    return bool((one[keys.codes[rows]] == values.codes[rows]).all())
 
 
 def read_columns(sheet: Sheet, after: int, width: int) -> tuple[Indices, list[Column]]:

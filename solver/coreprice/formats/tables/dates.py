@@ -36,7 +36,6 @@ _MONTH_NAMES = (
 _MONTHS = {start: n for n, starts in enumerate(_MONTH_NAMES, 1) for start in starts.split()}
 _TIME = re.compile(r"[T, ]+\d{1,2}:\d\d.*$")
 _NO_DATE = re.compile(r"[0./\- –—]*|null|none|nan|nat|n/?a|false|open|\\n", re.IGNORECASE)
-_AMBIGUOUS = "is ambiguous: give --date-order day or --date-order month"
 _SPREADSHEET_EPOCH = date(1899, 12, 30)
 
 
@@ -81,6 +80,16 @@ def order_shown(table: Table, columns: list[int]) -> str | None:
     return orders.pop() if len(orders) == 1 else None
 
 
+def _ambiguous(table: Table, at: int, code: int) -> InputError:
+    column = table.cells[at]
+    return InputError(
+        f"{table.at(column.first_row(code), at)}: {quote(column.values[code])} is ambiguous: give "
+        "--date-order day or --date-order month",
+        code="date_order",
+        place=table.sheet.place,
+    )
+
+
 def dates_where(table: Table, at: int, order: str | None, holds: Callable[[date], bool]) -> Mask:
     """The rows whose date passes. A doubtful date is an error only if the order decides that."""
     column, answers = table.cells[at], []
@@ -89,10 +98,10 @@ def dates_where(table: Table, at: int, order: str | None, holds: Callable[[date]
         if dates and order:
             dates = {order: dates[order]} if order in dates else {}
         outcomes = {False} if dates is None else set(map(holds, dates.values()))
-        if len(outcomes) != 1:
+        if len(outcomes) > 1:
+            raise _ambiguous(table, at, code)
+        if not outcomes:
             cause = f"is not a date with the {order} first" if order else "is not a date"
-            if outcomes:
-                cause = _AMBIGUOUS
             raise InputError(f"{table.at(column.first_row(code), at)}: {quote(cell)} {cause}")
         answers.append(outcomes.pop())
     return np.array(answers, bool)[column.codes]
@@ -104,6 +113,6 @@ def days(table: Table, at: int, order: str | None, blank: date) -> Indices:
     for code, cell in enumerate(column.values):
         dates = read_date(cell) or dict.fromkeys(ORDERS, blank)
         if len(options := {dates[order]} if order in dates else set(dates.values())) > 1:
-            raise InputError(f"{table.at(column.first_row(code), at)}: {quote(cell)} {_AMBIGUOUS}")
+            raise _ambiguous(table, at, code)
         numbers.append(options.pop().toordinal())
     return np.array(numbers, np.int64)[column.codes]

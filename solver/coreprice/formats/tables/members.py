@@ -119,7 +119,9 @@ def _separator(
     def ambiguous(cell: str, mark: str) -> NoReturn:
         raise InputError(
             f"{place(cell)}: {quote(cell)} may be one name or several: "
-            f"give --member-separator {mark.strip(' ')!r} or --member-separator none"
+            f"give --member-separator {mark.strip(' ')!r} or --member-separator none",
+            code="member_separator",
+            place=table.sheet.place,
         )
 
     if not marks:

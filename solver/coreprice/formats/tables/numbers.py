@@ -183,7 +183,7 @@ class Amounts:
                         )
                     pairs.append(value)
         except InputError as error:
-            raise InputError(f"{table.at(column.first_row(len(pairs)), role)}: {error}") from None
+            raise error.at(table.at(column.first_row(len(pairs)), role)) from None
         return Ratios.of_pairs(pairs)[column.codes]
 
     def required(self, table: Table, role: str) -> list[Fraction]:
@@ -206,7 +206,9 @@ class Amounts:
         if len(marks) != 1:
             raise InputError(
                 f"{quote(cell)} is ambiguous, since its mark may be for decimals or for thousands: "
-                "give --decimal-mark point or --decimal-mark comma"
+                "give --decimal-mark point or --decimal-mark comma",
+                code="decimal_mark",
+                place=table.sheet.place,
             )
         return next(iter(marks))
 

@@ -67,8 +67,10 @@ class Table:
         return [column[row] for column in self.cells]
 
     def keep(self, rows: Mask) -> "Table":
-        if rows.all():
-            return self
+        return self if rows.all() else self.take(np.flatnonzero(rows))
+
+    def take(self, rows: Indices) -> "Table":
+        """These rows, in this order, and each as often as it is listed."""
         return replace(self, numbers=self.numbers[rows], cells=[c.take(rows) for c in self.cells])
 
     def with_column(self, role: str, column: Column, title: str | None = None) -> "Table":

@@ -1,0 +1,4 @@
+"""Find the bom. `structure` weighs a table's key columns, and `layouts` what they lead to.
+
+`choice` takes the best layout and those that complete it, and `roles` gives their other columns.
+"""

@@ -1,0 +1,333 @@
+"""One section of a plan while its roles are being chosen."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from coreprice.bills.detection import weights
+from coreprice.bills.detection.patterns import Tier
+from coreprice.bills.detection.profiles import Profile
+from coreprice.bills.detection.references import Route, Side
+from coreprice.bills.doubts import Choice, Doubt
+from coreprice.bills.plan import Join, Plan, Section
+from coreprice.bills.sources.folders import Sources
+from coreprice.bills.sources.tables import SourceTable
+from coreprice.bills.words.cells import is_flag, is_text, mostly, numbers
+from coreprice.bills.words.meanings import NOUNS, meaning
+from coreprice.errors import quote
+from coreprice.formats.roles import BILL_ROLES, FILTER_ROLES
+from coreprice.formats.sheets.columns import Column, determines
+
+# Which of two columns has one of these roles does not change the profit.
+_HARMLESS = ("supplier", "batch_unit", "own_cost", "package")
+_WHICH_TABLE = ("join", "top", "adds", "rank")
+
+
+class Said:
+    """What the user has said, in the mapping and with --column. It is final."""
+
+    def __init__(self, sources: Sources, mapping: Plan) -> None:
+        self.sources, self.mapping = sources, mapping
+        self.named = {
+            (section.kind, table): section
+            for section in mapping.sections
+            if section.names_a_table
+            for table in sources.named(section)
+        }
+
+    def tables(self, kind: str, profiles: Mapping[SourceTable, Profile]) -> list[Profile]:
+        """The tables that the mapping names, with the columns that it joins to them."""
+        return [
+            Profile(source, self.sources.view(source, section, whole=False))
+            if section.join
+            else profiles[source]
+            for (named_kind, source), section in self.named.items()
+            if named_kind == kind
+        ]
+
+    def section(self, kind: str, table: Profile) -> Section:
+        """What is said of all tables of a kind holds for those that have its headers."""
+        own = self.named.get((kind, table.source)) or Section(kind)
+        shared, columns = self.mapping.for_all(kind), self.sources.reading.columns
+        roles = dict(shared.roles)
+        for text in sorted(columns, key=lambda text: "." in text):
+            prefix, _, role = text.rpartition(".")
+            if prefix in ("", kind) and role in BILL_ROLES[kind]:
+                roles[role] = (columns[text],) * bool(columns[text])
+                roles |= {"line_cost": ()} if role == "unit_cost" and not columns[text] else {}
+                roles |= {"other_costs": ()} if role == "other_cost" else {}
+
+        def has(*headers: str) -> bool:
+            return all(table.view.find(header) is not None for header in headers)
+
+        roles = {role: headers for role, headers in roles.items() if has(*headers)}
+        where = {header: kept for header, kept in shared.where.items() if has(header)}
+        ignore = (*(own.ignore or ()), *filter(has, shared.ignore or ())) or None
+        return own.updated(replace(shared, roles=roles, where=where, ignore=ignore))
+
+    def roles(self, kind: str, table: Profile) -> dict[str, list[int]]:
+        section = self.section(kind, table)
+        roles = {role: list(map(table.view.need, said)) for role, said in section.roles.items()}
+        return roles | {
+            "": [at for at in map(table.view.find, section.ignore or ()) if at is not None]
+        }
+
+
+class Draft:
+    """`settings` are the fields of its Section, other than roles, that were detected."""
+
+    def __init__(self, kind: str, table: Profile, said: Said, join: Join | None = None) -> None:
+        self.kind, self.table, self._user = kind, table, said
+        self.settings: dict[str, Any] = {}
+        self.doubts: list[Doubt] = []
+        # Why each column has its role, or needs none.
+        self.reasons: dict[int, str] = {}
+        self.roles: dict[str, list[int]] = {}
+        self.is_finished = False
+        self._listen()
+        if join:
+            self.join(join)
+
+    def _listen(self) -> None:
+        self.said, roles = (
+            self._user.section(self.kind, self.table),
+            self._user.roles(self.kind, self.table),
+        )
+        self.reasons |= dict.fromkeys(roles.pop(""), "The mapping ignores it")
+        self.reasons |= {at: "The mapping says so" for ats in roles.values() for at in ats}
+        self.roles |= roles
+        self.cells, self.titles, self.meanings = (
+            self.table.cells,
+            self.table.titles,
+            self.table.said,
+        )
+
+    def join(self, join: Join) -> range:
+        """The columns that it adds."""
+        before, sources = len(self.titles), self._user.sources
+        self.settings["join"] = joins = (*self.settings.get("join", self.said.join or ()), join)
+        view = sources.view(self.table.source, Section(self.kind, join=joins), whole=False)
+        self.table = Profile(self.table.source, view)
+        self._listen()
+        return range(before, len(self.titles))
+
+    def has(self, role: str) -> bool:
+        return bool(self.roles.get(role))
+
+    def column(self, role: str) -> Column:
+        return (
+            self.cells[self.roles[role][0]]
+            if self.has(role)
+            else Column.constant("", len(self.cells[0]))
+        )
+
+    def free(self, among: Iterable[int] | None = None) -> list[int]:
+        """The columns with no role yet: by default those of the file itself."""
+        among = range(len(self.table.source.sample.titles)) if among is None else among
+        return [at for at in among if self.titles[at] and at not in self.reasons]
+
+    def fits(
+        self, pattern: str, tier: Tier = Tier.SURE, among: Iterable[int] | None = None
+    ) -> list[int]:
+        """The free columns that fit a pattern, the best first. An empty one is no rival."""
+        free = self.free(among)
+        fitting = [at for at in self.table.fits(pattern, tier) if at in free]
+        return [at for at in fitting if self.cells[at].distinct] or fitting
+
+    def assign(self, role: str, *columns: int, reason: str = "Its header says so") -> None:
+        if role not in self.said.roles and columns:
+            self.roles[role] = [*self.roles.get(role, []), *columns]
+            self.reasons |= dict.fromkeys(columns, reason)
+
+    def refer(self, role: str, side: Side, route: Route) -> None:
+        """Give the key's role to the column that names the items, or to its joined column."""
+        count = len(side.covered(self.table, route))
+        reason = (
+            f"It names {count:,} of the {len(side.names):,} items that the bill has on this side"
+        )
+        at = route.at
+        if route.via and role not in self.roles:
+            self.reasons[at] = f"It joins {route.via[0].file or route.via[0].sheet}"
+            self.join(route.via[0])
+            at = self.table.view.need(route.via[1])
+        self.assign(role, at, reason=reason)
+        own, other = self.meanings[at].noun, meaning(" ".join(side.subject.words)).noun
+        if (
+            own
+            and other
+            and own != other
+            and side.is_small
+            and not self.table.name.has("sale order buy price cost supplier")
+        ):
+            # Labels are part of a game's digest, and release 0.2.0 took none from such a table.
+            self.roles.setdefault("label", [])
+
+    def take(
+        self,
+        role: str,
+        pattern: str = "",
+        tier: Tier = Tier.SURE,
+        among: Iterable[int] | None = None,
+    ) -> None:
+        """Give a role to its best column. Each other that fits is a rival."""
+        fitting, fit = self.fits(pattern or role, tier, among), self.table.fit(pattern or role)
+        if role in self.roles or not fitting:
+            self.excuse(fitting if self.roles.get(role) == [] else [], f"The {role} is turned off")
+            return
+        best, *others = fitting
+        if BILL_ROLES[self.kind][role].each:
+            return self.assign(role, *fitting)
+        self.assign(
+            role, best, reason="Its header says so" if fit[best][0] is Tier.SURE else "It fits best"
+        )
+        twins = [at for at in others if self.cells[at].cells() == self.cells[best].cells()]
+        self.excuse(twins, f"It repeats the {role}")
+        deficits = {
+            at: weights.UNLIKELY * (fit[at] > fit[best]) for at in others if at not in twins
+        }
+        rivals = [
+            self.choice(quote(self.titles[at]), deficit, **{role: at})
+            for at, deficit in deficits.items()
+        ]
+        if role == "unit":
+            rivals = [rival._replace(searchable=False) for rival in rivals]
+        if fit[best][0] > Tier.GUESS:
+            rivals.append(
+                self.choice("None", weights.POSSIBLE, **{role: None})._replace(searchable=False)
+            )
+        if role not in _HARMLESS:
+            self.doubt(
+                self._which(role), self.choice(quote(self.titles[best]), 0, **{role: best}), *rivals
+            )
+
+    def offer(self, role: str, columns: list[int], deficit: float, question: str = "") -> None:
+        """Leave a role empty, with these columns as rivals."""
+        if self.roles.get(role) == []:
+            self.excuse(columns, f"The {role} is turned off")
+        elif role not in self.roles:
+            rivals = [self.choice(quote(self.titles[at]), deficit, **{role: at}) for at in columns]
+            self.doubt(
+                question or self._which(role), self.choice("None", 0, **{role: None}), *rivals
+            )
+
+    def _which(self, role: str) -> str:
+        sentence = BILL_ROLES[self.kind][role].sentence.partition(".")[0]
+        return f"Which column of {self.table.source.label} is the {role.replace('_', ' ')} ({sentence[0].lower()}{sentence[1:]})?"
+
+    def choice(self, text: str, deficit: float, **roles: int | None) -> Choice:
+        headers = {role: () if at is None else (self.titles[at],) for role, at in roles.items()}
+        return Choice(text, (Section(self.kind, roles=headers),), deficit)
+
+    def setting(self, text: str, deficit: float, **said: Any) -> Choice:
+        return Choice(text, (Section(self.kind, **said),), deficit)
+
+    def doubt(self, question: str, taken: Choice, *rivals: Choice) -> None:
+        if rivals:
+            self.doubts.append(Doubt(question, (taken, *rivals)))
+
+    def excuse(self, columns: Iterable[int], reason: str) -> None:
+        self.reasons |= dict.fromkeys(self.free(columns), reason)
+
+    def take_filters(self, among: Iterable[int] | None = None) -> None:
+        for role in ("currency", *FILTER_ROLES):
+            if self.kind != "sales" or not role.startswith("valid"):
+                self.take(role, among=among)
+
+    def take_label(self, role: str, key_role: str, among: Iterable[int] | None = None) -> None:
+        """A name beside the key. A description serves only where the key is a code."""
+        if role in self.roles or not self.has(key_role):
+            return
+        allowed = {*NOUNS.split(), "name", "description", "line"}
+        coded = mostly(self.column(key_role), lambda cell: any(map(str.isdigit, cell)))
+        ranked = []
+        for at in self.free(among):
+            said, column = self.meanings[at], self.cells[at]
+            names_it = (
+                said.has("name product item component part")
+                if coded
+                else said.has("name") and not said.has("description")
+            )
+            plain = said.concepts <= allowed and said.unknown <= self.table.name.unknown
+            if names_it and plain and is_text(column) and not is_flag(column):
+                ranked.append((said.has("description"), not said.has("name"), at))
+        if ranked:
+            self.assign(role, min(ranked)[-1], reason="It is a name beside the key")
+
+    def settle_fractions(self) -> None:
+        """Bare numbers up to 1 are fractions, unless the header of a text table says %.
+
+        A workbook holds 5% as 0.05 under any header.
+        """
+        fractions = []
+        for role in filter(
+            self.has, ("scrap", "yield", "discount") * (self.said.fractions is None)
+        ):
+            at, column = self.roles[role][0], self.column(role)
+            bare = numbers(column.take(~column.test(lambda cell: "%" in cell)), len(column))
+            bare, said = bare[bare > 0], self.meanings[at]
+            percent = said.has("percent") and "factor" not in said.text.lower()
+            whole = role != "yield" and (bare == 1).all()
+            if not (
+                whole or (bare > 1).any() or (percent and self.table.source.sheet.delimiter)
+            ) and len(bare):
+                fractions.append(title := self.titles[at])
+                if role == "scrap":
+                    self.doubt(
+                        f"What is {bare[0]:g} under {quote(title)} in {self.table.source.label}?",
+                        self.setting(f"{bare[0] * 100:g}%", 0, fractions=(title,)),
+                        self.setting(f"{bare[0]:g}%", weights.POSSIBLE, fractions=()),
+                    )
+        self.settings["fractions"] = tuple(fractions) or None
+
+    def is_line_total(self, key_role: str, count_role: str, at: int) -> bool | None:
+        """Is a sum of money for the whole line? An item's price repeats, and its totals do not."""
+        if not self.has(count_role):
+            return False
+        money, counts = numbers(self.cells[at]), numbers(self.column(count_role))
+        rows = np.flatnonzero((money > 0) & (counts > 0))
+        if (counts[rows] == 1).all():
+            return False
+        keys = self.column(key_role).codes[rows].tolist()
+        as_prices, as_totals = (
+            len(set(zip(keys, values[rows].round(2).tolist(), strict=True)))
+            for values in (money, money / np.where(counts > 0, counts, 1))
+        )
+        return None if as_prices == as_totals else as_totals < as_prices
+
+    def is_product(self, total: int, price: int, count_role: str) -> bool:
+        """Is one column another x the quantity, on nearly all rows?"""
+        totals, counts = numbers(self.cells[total]), numbers(self.column(count_role))
+        worked_out = numbers(self.cells[price]) * np.nan_to_num(counts, nan=1)
+        return bool(
+            (abs(totals - worked_out) > 0.011 + 0.005 * abs(totals)).sum() <= 0.02 * len(totals)
+        )
+
+    def varies(self, key_role: str, at: int) -> bool:
+        return not determines(self.column(key_role), self.cells[at])
+
+    def section(self, only: Iterable[str] | None = None) -> Section:
+        """The finished section, or with `only` these roles of it and what says which table it is."""
+        source, roles = self.table.source, self.roles
+        roles = roles if only is None else {role: roles.get(role, []) for role in only}
+        headers = {
+            role: tuple(self.titles[at] for at in columns) for role, columns in roles.items()
+        }
+        place = Section(self.kind, *source.location, roles=headers)
+        if only is not None:
+            return replace(place, **{k: v for k, v in self.settings.items() if k in _WHICH_TABLE})
+        used = {at for columns in self.roles.values() for at in columns}
+        asked = {
+            h
+            for d in self.doubts
+            for c in d.choices
+            if c.deficit < weights.ASK
+            for s in c.answer
+            for h in s.headers
+        }
+        passed = {self.titles[at] for at in self.reasons} | asked
+        ignore = tuple(t for at, t in enumerate(self.titles) if t in passed and at not in used)
+        return replace(place, **self.settings).updated(
+            replace(self.said, roles={}, file=None, sheet=None, ignore=ignore or None)
+        )

@@ -1,0 +1,151 @@
+"""What is known of one table by itself: its name, and the type and the values of each column."""
+
+import re
+from functools import cache, cached_property
+from pathlib import PurePosixPath
+from typing import NamedTuple
+
+from coreprice.bills.detection.patterns import PATTERNS, Fit, Tier
+from coreprice.bills.sources.tables import SourceTable, kind_called, kind_named
+from coreprice.bills.sources.views import View
+from coreprice.bills.words.cells import is_dated, is_flag, mostly
+from coreprice.bills.words.meanings import NOUNS, meaning
+from coreprice.bills.words.spellings import all_loosely, code_and_name, coded_names, with_listed
+from coreprice.formats.vocabulary import key
+from coreprice.numerics.integers import Mask
+
+_NEVER_A_KEY = "price cost rate qty amount total date level weight percent volume scrap replaces alternative batch yield status currency"
+_STALE = re.compile(
+    r"(?i)(?<![a-z])(old|backups?|bak|copy|kopie|copie|copia|archived?|previous|te?mp)(?![a-z])|\(\d\)"
+)
+SMALL = re.compile(r"0*[0-9]{1,5}(\.0)?")
+
+
+class Subject(NamedTuple):
+    """What a column names: `wrap_id` and the `id` of wraps.csv are both about wraps."""
+
+    words: tuple[str, ...]
+    # Empty if any of its words is no noun.
+    concepts: frozenset[str]
+
+    @classmethod
+    def of(cls, words: tuple[str, ...]) -> "Subject":
+        said = meaning(" ".join(words))
+        is_item = not said.unknown and said.concepts - (
+            {"aside"} if said.has("stock") else set()
+        ) <= {*NOUNS.split(), "id", "bom", "stock"}
+        return cls(words, said.concepts - {"id"} if is_item else frozenset())
+
+
+class Profile:
+    """A column is its position. Nothing is worked out before it is asked for, and nothing twice."""
+
+    def __init__(self, source: SourceTable, view: View | None = None) -> None:
+        self.source, self.view = source, view or source.sample
+        self.cells, self.said, self.titles = (
+            self.view.table.cells,
+            self.view.meanings,
+            self.view.titles,
+        )
+        path = PurePosixPath(source.file or "")
+        self.name, self.folder = meaning(source.name), path.parent
+        self.called = kind_called(source.name)
+        self.hint = self.called or kind_named(source.name)
+        self.in_bom_folder = meaning(path.parent.name).has("bom recipe parent") and not self.hint
+        # The tables of one workbook belong together, and so do the files of one folder.
+        self.home = path if source.sheet.name == source.name else path.parent
+        self.is_stale = bool(_STALE.search(f"{path} {source.name}"))
+        # Tables of one family are pieces of one export, such as its months.
+        self.family = self.home, path.suffix, frozenset(map(key, source.header))
+        self.fit, self.spellings = cache(self._fit), cache(self._spellings)
+        self.is_small, self.figures = cache(self._is_small), cache(self._figures)
+
+    def _fit(self, pattern: str) -> dict[int, Fit]:
+        """The columns that fit a pattern, the best first."""
+        fits = enumerate(map(PATTERNS[pattern].fit, self.said, self.cells))
+        return {at: fit for fit, at in sorted((fit, at) for at, fit in fits if fit)}
+
+    def fits(self, pattern: str, tier: Tier = Tier.SURE) -> list[int]:
+        return [at for at, fit in self.fit(pattern).items() if fit[0] <= tier]
+
+    def has(self, concepts: str) -> bool:
+        return any(said.has(concepts) for said in self.said)
+
+    @cached_property
+    def is_foreign(self) -> bool:
+        """Are most of its headers in a language that the glossary lacks?"""
+        return not any(said.concepts - {"id"} for said in self.said) or (
+            2 * sum(not said.concepts for said in self.said) > len(self.said) + 1
+        )
+
+    @cached_property
+    def has_orders(self) -> bool:
+        """Does a column number its orders, or name their customers?"""
+        named = (m for m in self.said if m.has("order customer") or m.concepts == {"sale", "id"})
+        return any(not m.has("limit aside priority per cost price") for m in named)
+
+    @cached_property
+    def is_dated(self) -> bool:
+        def dated(at: int) -> bool:
+            said, column = self.said[at], self.cells[at]
+            if said.concepts:
+                return (
+                    said.has("date period")
+                    and (said.has("date") or not said.unknown)
+                    and said.concepts <= {"date", "period", "order", "sale", "buy"}
+                )
+            return (
+                bool(column.distinct)
+                and mostly(column, re.compile(r"\d[-/.]\d+[-/.]\d").search)
+                and is_dated(column)
+            )
+
+        return any(map(dated, range(self.view.own)))
+
+    @cached_property
+    def is_log(self) -> bool:
+        """Is it called a record of something other than sales and purchases?"""
+        return self.name.has("log scrap") and not self.name.has("sale order buy price")
+
+    @cached_property
+    def keys(self) -> list[int]:
+        """The columns that could name things."""
+
+        def is_key(at: int) -> bool:
+            said, column = self.said[at], self.cells[at]
+            if said.has(_NEVER_A_KEY) or not (said.text and column.distinct):
+                return False
+            if said.has("id") or said.noun:
+                return not is_flag(column) or column.distinct <= {"0", "1"}
+            decimals = re.compile(r"-?\d*[.,]\d*[1-9]\d*").fullmatch
+            return not (
+                is_flag(column) or said.has("unit") or any(map(decimals, column.values[:50]))
+            )
+
+        return list(filter(is_key, range(self.view.own)))
+
+    def _spellings(self, at: int) -> dict[str, str]:
+        """A column's cells by their loose spelling. A list of packages also gives its names."""
+        cells = self.cells[at].distinct
+        names = list(with_listed(cells) if self.fits("package") else cells)
+        halves = {half: name for name in coded_names(names) for half in code_and_name(name)}
+        return dict(zip(all_loosely([*halves, *names]), [*halves.values(), *names], strict=True))
+
+    def _is_small(self, at: int) -> bool:
+        """Whole numbers of a few digits, which any two columns may share by chance."""
+        return mostly(self.cells[at], SMALL.fullmatch)
+
+    def _figures(self, at: int) -> Mask:
+        """The rows that hold a number other than 0."""
+        return self.cells[at].test(lambda cell: cell.strip("0.,-$€£ "))
+
+    def is_unique(self, at: int) -> bool:
+        return len(self.cells[at].distinct) == int(self.cells[at].filled.sum())
+
+    def subject(self, at: int) -> Subject:
+        """A bare `id` is about what the table is named after."""
+        aspects = {"price", "cost", "sale", "standard"}
+        named = (
+            w for w in self.name.subject if meaning(w).unknown or meaning(w).concepts - aspects
+        )
+        return Subject.of(self.said[at].subject or tuple(named))

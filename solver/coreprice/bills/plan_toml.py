@@ -1,0 +1,176 @@
+"""A plan or a mapping as the text of coreprice.toml, and back."""
+
+import json
+import os
+import tomllib
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from coreprice.bills.plan import READING_KEYS, Condition, Join, Plan, Section
+from coreprice.errors import InputError, located, quote, suggestion
+from coreprice.formats.reading import ReadOptions
+from coreprice.formats.roles import BILL_ROLES, KINDS
+from coreprice.model.names import tidy
+
+# The keys that hold one value: its type, what a message calls that, and the tables that take it.
+_SCALARS: dict[str, tuple[type, str, tuple[str, ...]]] = {
+    "file": (str, "a file's name in quotes", ("", *KINDS)),
+    "sheet": (str, "a sheet's name in quotes", KINDS),
+    "header_row": (int, "a number", KINDS),
+    "cents": (bool, "true or false", ("", *KINDS)),
+    "rank": (int, "a number", ("products", "materials")),
+    "top": (str, "a product's name in quotes", ("bom",)),
+    "cumulative": (bool, "true or false", ("bom",)),
+    "adds": (bool, "true or false", ("bom",)),
+    "combine": (str, '"mean", "lowest" or "highest"', ("products",)),
+    "blank_price": (int, "a whole number", ("products",)),
+}
+_LISTS = ("ignore", "fractions", "apart")
+
+
+def parse_plan(text: str) -> Plan:
+    try:
+        document = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"this is not TOML: {error}") from None
+    detect = _typed(document, "detect", bool, "true or false") is not False
+    common = _section("", {name: v for name, v in document.items() if name not in KINDS})
+    sections = []
+    for kind in KINDS:
+        entries = document.get(kind, [])
+        for entry in entries if isinstance(entries, list) else [entries]:
+            with located(f"[{kind}]"):
+                if not isinstance(entry, dict):
+                    raise InputError('it is a section, with lines such as file = "items.csv"')
+                sections.append(_section(kind, entry))
+    return Plan(common, tuple(sections), detect)
+
+
+def _refuse_unknown(fields: Mapping[str, Any], known: list[str]) -> None:
+    for name in fields:
+        if name not in known:
+            hint = suggestion(name, known) or f": use {', '.join(known)}"
+            raise InputError(f"unknown key {quote(name)}{hint}")
+
+
+def _typed(fields: Mapping[str, Any], name: str, wanted: type, what: str) -> Any:
+    if name in fields and type(fields[name]) is not wanted:
+        raise InputError(f"{name} must be {what}, not {quote(fields[name])}")
+    return fields.get(name)
+
+
+def _section(kind: str, fields: dict[str, Any]) -> Section:
+    roles = BILL_ROLES.get(kind, {})
+    scalars = [name for name, (*_, kinds) in _SCALARS.items() if kind in kinds]
+    others = ["join", "where", *_LISTS[: 2 + (kind == "bom")]] if kind else ["detect", *KINDS]
+    _refuse_unknown(fields, [*scalars, *others, *READING_KEYS, *roles])
+    said = {name: _typed(fields, name, *_SCALARS[name][:2]) for name in scalars}
+    if said.get("combine") not in (None, "mean", "lowest", "highest"):
+        raise InputError(f"combine must be {_SCALARS['combine'][1]}, not {quote(said['combine'])}")
+    for name in fields.keys() & _LISTS:
+        is_flag = name == "apart" and isinstance(fields[name], bool)
+        said[name] = fields[name] if is_flag else _names(name, fields[name])
+    if (joins := fields.get("join")) is not None:
+        said["join"] = tuple(map(_join, joins if isinstance(joins, list) else [joins]))
+    if "effective" in fields:
+        fields["effective"] = str(fields["effective"])
+    options = {n: _typed(fields, n, str, "text in quotes") for n in READING_KEYS if n in fields}
+    ReadOptions(**options)
+    conditions = _typed(fields, "where", dict, 'a table such as { Status = "Active" }') or {}
+    return Section(
+        kind,
+        options=options,
+        roles={role: _names(role, value) for role, value in fields.items() if role in roles},
+        where={tidy(header): _condition(header, value) for header, value in conditions.items()},
+        **said,
+    )
+
+
+def _names(key: str, value: Any) -> tuple[str, ...]:
+    names = value if isinstance(value, list) else [value]
+    if not all(isinstance(name, str) for name in names):
+        raise InputError(f'{key} must be a header in quotes, a list of them, or "" for none')
+    return tuple(filter(None, map(tidy, names)))
+
+
+def _join(fields: Any) -> Join:
+    if not (isinstance(fields, dict) and "on" in fields and fields.keys() & {"file", "sheet"}):
+        raise InputError('join takes a table such as { file = "orders.csv", on = "order" }')
+    _refuse_unknown(fields, list(Join._fields))
+    file, sheet, on, key = (_typed(fields, name, str, "text in quotes") for name in Join._fields)
+    return Join(file, sheet, tidy(on), tidy(key or on))
+
+
+def _condition(header: str, value: Any) -> Condition:
+    if value == {"highest": True}:
+        return Condition(highest=True)
+    negated = isinstance(value, dict) and list(value) == ["not"]
+    value = value["not"] if negated else value
+    values = value if isinstance(value, list) else [value]
+    if any(isinstance(entry, dict | list) for entry in values):
+        raise InputError(
+            f"where: {quote(header)} takes a value, a list of values, {{ not = ... }} or "
+            "{ highest = true }"
+        )
+    return Condition(tuple(tidy(str(entry)) for entry in values), negated)
+
+
+def toml_value(value: object) -> str:
+    """JSON's strings, numbers and booleans are TOML's too, once DEL is escaped."""
+    if isinstance(value, Join):
+        pairs = (f"{name} = {toml_value(v)}" for name, v in value._asdict().items() if v)
+        return f"{{ {', '.join(pairs)} }}"
+    if isinstance(value, Condition):
+        listed = toml_value(tuple({"True": True, "False": False}.get(v, v) for v in value.values))
+        plain = f"{{ not = {listed} }}" if value.negated else listed
+        return "{ highest = true }" if value.highest else plain
+    if isinstance(value, Mapping):
+        return f"{{ {', '.join(f'{toml_value(k)} = {toml_value(v)}' for k, v in value.items())} }}"
+    if isinstance(value, tuple):
+        listed = ", ".join(map(toml_value, value))
+        return listed if len(value) == 1 else f"[{listed}]"
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def settings(section: Section) -> dict[str, str]:
+    """Each key of a section, with its value as TOML."""
+    said: dict[str, Any] = {}
+    for name, value in vars(section).items():
+        if name in ("options", "roles"):
+            said |= {key: "" if entry == () else entry for key, entry in value.items()}
+        elif name != "kind" and value not in (None, {}):
+            said[name] = value
+    return {name: toml_value(value) for name, value in said.items()}
+
+
+def plan_lines(plan: Plan, remarks: Mapping[int, list[str]] | None = None) -> Iterator[str]:
+    """`remarks` are comments for the end of a section, by its position."""
+    yield from ["detect = false"] * (not plan.detect)
+    yield from map(" = ".join, settings(plan.common).items())
+    for at, section in enumerate(plan.sections):
+        several = sum(other.kind == section.kind for other in plan.sections) > 1
+        yield from ("", f"[[{section.kind}]]" if several else f"[{section.kind}]")
+        yield from map(" = ".join, settings(section).items())
+        yield from (remarks or {}).get(at, ())
+
+
+def plan_text(plan: Plan) -> str:
+    return "\n".join([*plan_lines(plan), ""]).lstrip()
+
+
+def moved(plan: Plan, old: Path, new: Path) -> Plan:
+    """The plan of the folder `old`, for a coreprice.toml in the folder `new`."""
+
+    def path(file: str | None) -> str | None:
+        return file and Path(os.path.relpath(old.resolve() / file, new.resolve())).as_posix()
+
+    def section(said: Section) -> Section:
+        joins = said.join and tuple(join._replace(file=path(join.file)) for join in said.join)
+        return replace(said, file=path(said.file), join=joins)
+
+    if old.resolve() == new.resolve():
+        return plan
+    common = replace(plan.common, file=path(plan.common.file or "."))
+    return replace(plan, common=common, sections=tuple(map(section, plan.sections)))

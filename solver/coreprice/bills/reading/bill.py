@@ -1,0 +1,246 @@
+"""Run the steps that turn the tables of a plan into a game."""
+
+import re
+from dataclasses import replace
+from itertools import compress, filterfalse
+from typing import NamedTuple
+
+import numpy as np
+
+from coreprice import limits
+from coreprice.bills.doubts import UnsettledError
+from coreprice.bills.reading.checks import own_costs_agree, sold_items, warn_of_packages
+from coreprice.bills.reading.costs import has_costs, prepare_costs
+from coreprice.bills.reading.counting.lines import Lines, read_lines
+from coreprice.bills.reading.counting.rows import (
+    leave_out_notes,
+    leave_out_unjoined,
+    warn_of_left_out,
+)
+from coreprice.bills.reading.counting.shapes import reshape
+from coreprice.bills.reading.explosion import Explosion, explode, shortened
+from coreprice.bills.reading.item_values import ItemValues
+from coreprice.bills.reading.keys import Keys, keep_rows_that_count
+from coreprice.bills.reading.materials import Materials, read_materials, suppliers_only
+from coreprice.bills.reading.packages import Packages, prepare_packages, read_packages
+from coreprice.bills.reading.planned_table import PlannedTable
+from coreprice.bills.reading.products import Products, prepare_products, read_products
+from coreprice.bills.reading.quantities import line_quantities
+from coreprice.bills.reading.sales import add_sales
+from coreprice.bills.words.spellings import with_listed
+from coreprice.errors import InputError, located, quote_all
+from coreprice.formats.reading import ReadOptions, notes
+from coreprice.formats.roles import KINDS
+from coreprice.formats.tables.headers import note_roles
+from coreprice.formats.tables.numbers import Amounts
+from coreprice.model.building import Numbering, parts_of
+from coreprice.model.costing import Costing, arranged
+from coreprice.model.doubts import costing_doubts
+from coreprice.model.game import Game
+from coreprice.numerics.ratios import Ratios
+
+_COST_DIGITS = 10
+_NOT_ZERO = re.compile("[1-9]")
+# A table needs one role of each group.
+_NEEDS = {
+    "bom": ["component", "parent level"],
+    "products": ["product"],
+    "materials": ["material"],
+    "sales": ["product"],
+    "packages": ["package", "cost"],
+}
+
+
+class Bill(NamedTuple):
+    """A game, and the rows that it was worked out from."""
+
+    game: Game
+    keys: Keys
+    lines: Lines
+    # For one unit of each line's parent. None in a plain game.
+    quantities: Ratios | None
+    products: Products
+    materials: Materials
+    own_costs_agree: bool
+
+
+def read_bill(tables: list[PlannedTable], place: str) -> Bill:
+    """Afterwards each table has the rows that were left out, as far as the bill could be read."""
+    boms, sellers, buyers, sales, bundles = ([t for t in tables if t.kind == k] for k in KINDS)
+    amounts = Amounts(ReadOptions())
+    for planned in tables:
+        note_roles(planned.table)
+        amounts.given[planned.place] = planned.reading.decimal_mark
+        leave_out_unjoined(planned)
+        reshape(planned)
+        _check_whole(planned)
+    keys = Keys(tables)
+    _leave_out_notes(tables, keys)
+    costed = _is_costed(tables, keys)
+    for planned in boms:
+        keys.set_apart(planned, "parent")
+    lines = read_lines(boms, keys.items, costed)
+    _align_keys(boms, buyers + sellers + sales, bundles, keys)
+
+    bought = lines.parts - lines.assemblies
+    for planned in tables:
+        if planned.kind == "packages":
+            prepare_packages(planned, amounts)
+        elif planned.kind in ("products", "sales"):
+            prepare_products(planned, amounts, costed)
+        elif costed:
+            prepare_costs(planned, amounts, bought)
+    products = read_products(sellers, amounts, costed)
+    if sales:
+        add_sales(products, sales, amounts)
+    materials = read_materials(buyers, boms, amounts) if costed else suppliers_only(buyers)
+    for name in list(filterfalse(bought.__contains__, materials.suppliers)):
+        del materials.suppliers[name]
+    sold = sold_items(lines, products, sellers, bool(sales), costed)
+
+    quantities = _quantities(lines, amounts, products, materials) if costed else None
+    explosion = explode(lines, lines.numbering.numbers(sold), quantities)
+    # Last, since a fault of the bom itself would also make the packages join nothing.
+    packages = read_packages(bundles, amounts, keys, materials.suppliers)
+    with located(place):
+        game = _game(lines, sold, explosion, products, materials, packages, keys)
+    notes.info(
+        "%s: %d assemblies, of which %d have a price", place, len(lines.assemblies), len(sold)
+    )
+
+    warn_of_left_out(tables)
+    if bundles:
+        warn_of_packages(bundles[0].place, packages, lines.assemblies, game)
+    agree = own_costs_agree(sellers, amounts, game, keys)
+    if game.costing:
+        game.warnings = tuple(costing_doubts(game.parts, game.accounts))
+    return Bill(game, keys, lines, quantities, products, materials, agree)
+
+
+def _check_whole(planned: PlannedTable) -> None:
+    if planned.source.sheet.cut_off:
+        raise InputError(planned.source.sheet.cut_off, code="cut_off")
+    for roles in map(str.split, _NEEDS[planned.kind][: 1 if planned.section.top else None]):
+        if not any(map(planned.has, roles)):
+            raise UnsettledError(
+                f"{planned.view.header_place}: no column for {roles[0]}: name it with --column "
+                f"{roles[0]}=HEADER. It has {quote_all(filter(None, planned.view.titles), 30)}"
+            )
+
+
+def _align_keys(
+    boms: list[PlannedTable], others: list[PlannedTable], bundles: list[PlannedTable], keys: Keys
+) -> None:
+    """Spell each item alike in all tables, and drop the rows around the bom that do not count."""
+    # The packages' spelling of an item is the one that results show, so theirs comes first.
+    for planned in bundles if keys.items.aliases else ():
+        for role in filter(planned.has, ("material", "materials")):
+            for name in with_listed(planned.table.column(role).distinct):
+                if (item := keys.items.find(name)) and item.startswith("[") and name in item:
+                    keys.shown.setdefault(item, name)
+    for planned in others:
+        keep_rows_that_count(planned, keys)
+    for planned in boms:
+        keys.take_labels(planned, "component", "label")
+        keys.take_labels(planned, "parent", "parent_label")
+
+
+def _quantities(lines: Lines, amounts: Amounts, products: Products, materials: Materials) -> Ratios:
+    costly = materials.costs.of(lines.items).tops != 0
+    is_assembly = np.bincount(lines.parents, minlength=len(lines.items)) > 0
+    matters = (costly | is_assembly) & materials.has_costs
+    units = materials.units | products.units
+    return line_quantities(lines, amounts, products.batches, materials.yields, units, matters)
+
+
+def _leave_out_notes(tables: list[PlannedTable], keys: Keys) -> None:
+    """A name such as Total Care is an item, and no total, if the bom and another table share it."""
+    in_boms, elsewhere = list[set[str]](), list[set[str]]()
+    for planned in tables:
+        for role in filter(
+            planned.has, ("parent", "component", "product", "material", "materials")
+        ):
+            names = planned.table.cells[planned.table.roles[role]].distinct
+            (in_boms if planned.kind == "bom" else elsewhere).append(names)
+
+    def is_shared(name: str) -> bool:
+        return all(any(name in names for names in side) for side in (in_boms, elsewhere))
+
+    for planned in tables:
+        leave_out_notes(planned, keys.items, is_shared)
+
+
+def _has_digits(planned: PlannedTable, *roles: str) -> bool:
+    columns = (planned.table.cells[at] for role in roles for at in planned.roles.get(role, []))
+    return any(_NOT_ZERO.search(cell) for column in columns for cell in column.values)
+
+
+def _is_costed(tables: list[PlannedTable], keys: Keys) -> bool:
+    """A bill with neither volumes nor costs is a plain game."""
+    for planned in tables:
+        if planned.kind == "sales" or planned.table.column("volume").distinct:
+            return True
+        if _has_digits(planned, "other_cost", "other_costs"):
+            return True
+    for planned in tables:
+        if _has_digits(planned, "unit_cost", "line_cost"):
+            spelt = planned.table.cells[planned.table.roles[planned.key_role]].distinct
+            if has_costs(planned, {n for n in spelt if keys.items.find_loosely(n) in keys.bought}):
+                return True
+    return False
+
+
+def _game(
+    lines: Lines,
+    sold: list[str],
+    explosion: Explosion,
+    products: Products,
+    materials: Materials,
+    packages: Packages,
+    keys: Keys,
+) -> Game:
+    is_needed = np.bincount(explosion.materials, minlength=len(lines.items)) > 0
+    members, numbering = (is_needed.cumsum() - 1)[explosion.materials], Numbering()
+    numbering.numbers(list(compress(lines.items, is_needed.tolist())))
+    packaged = numbering.numbers(packages.materials)[packages.members]
+    items = list(numbering)
+    if len(members) + len(packaged) > limits.MEMBERSHIPS:
+        raise InputError(f"the game has more than {limits.MEMBERSHIPS:,} memberships")
+    sizes = np.append(
+        np.bincount(explosion.products, minlength=len(sold)),
+        np.bincount(packages.owners, minlength=len(packages.names)),
+    )
+    prices = products.prices.of(sold)
+    plain = explosion.quantities is None
+    parts, order = parts_of(
+        keys.names(items),
+        [*keys.names(sold), *packages.names],
+        len(sold),
+        sizes,
+        np.append(members, packaged),
+        Ratios.joined([prices if plain else Ratios.full(len(sold), 0), packages.costs]),
+    )
+    if explosion.quantities is None:
+        return Game.from_parts(None, *arranged(parts, None))
+
+    items = list(map(items.__getitem__, order.tolist()))
+    # No cost is negative, so -1 can stand for none.
+    stated = (materials.costs if materials.has_costs else ItemValues()).of(items, -1)
+    costs = stated.where(has_cost := stated.tops >= 0, 0)
+    suppliers = (
+        packages.suppliers | materials.suppliers if packages.suppliers else materials.suppliers
+    )
+    packs = products.packs.of(sold, 1)
+    costing = replace(
+        Costing.blank(parts[2]),
+        described=np.ones(len(sold), bool),
+        prices=prices / packs if products.packs else prices,
+        volumes=(products.volumes or ItemValues()).of(sold, 1) * packs,
+        other_costs=products.other_costs.of(sold),
+        quantities=explosion.quantities,
+        has_cost=has_cost,
+        unit_costs=shortened(costs, _COST_DIGITS) or costs,
+        groups=tuple(map(suppliers.get, items)),
+        labels=keys.labels_of([*items, *sold]),
+    )
+    return Game.from_parts(None, *arranged(parts, costing))

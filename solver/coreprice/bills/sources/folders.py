@@ -1,0 +1,217 @@
+"""Open the tables of a folder, a workbook or a mapping."""
+
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from coreprice.bills.plan import FILE_NAME, Join, Plan, Section
+from coreprice.bills.plan_toml import parse_plan
+from coreprice.bills.sources.tables import (
+    SourceTable,
+    kind_called,
+    kind_named,
+    tables_in,
+    with_header,
+)
+from coreprice.bills.sources.views import View, find_title
+from coreprice.errors import InputError, located, quote, quote_all
+from coreprice.formats.reading import ReadOptions, collected_warnings
+from coreprice.formats.sheets.cells import Sheet
+from coreprice.formats.sheets.files import folder_listing, read_bytes
+from coreprice.formats.sheets.sources import JSON_ENDINGS, TABLE_ENDINGS, open_source
+from coreprice.formats.sheets.text import decode
+from coreprice.formats.vocabulary import key
+
+# A folder that starts with this many games is a batch, and the rest need not be opened twice.
+_BATCH = 20
+DEPTH = 3
+_OF_PROGRAMS = ("node_modules", "venv", "site-packages", "__pycache__", "__MACOSX")
+
+
+@dataclass
+class Sources:
+    """The tables that a bill may use, and the user's mapping. Files are named from `folder`."""
+
+    place: str
+    folder: Path
+    reading: ReadOptions
+    mapping: Plan = field(default_factory=Plan)
+    tables: list[SourceTable] = field(default_factory=list)
+    # The error of each file or sheet that could not be opened, by its name.
+    unreadable: dict[str, str] = field(default_factory=dict)
+    _by_file: dict[str | None, list[SourceTable]] = field(default_factory=dict)
+
+    def add_sheets(self, sheets: Sequence[Sheet], file: str | None, said: Section) -> None:
+        """Add a workbook's sheets, or one text table under each delimiter that it might have."""
+        named = [header for section in self.mapping.sections for header in section.headers]
+        wanted = {key(header) for header in [*named, *self.reading.columns.values()]} - {""}
+        stem, known = Path(file or self.place).stem, self._by_file.setdefault(file, [])
+        reading, found = said.applied(self.reading), []
+        for options in tables_in(sheets):
+            try:
+                found.append(with_header(options, stem, file, reading, wanted, said.header_row))
+            except InputError as error:
+                if said.kind:
+                    raise
+                self.unreadable[options[0].name or file or stem] = str(error)
+        tables = list(filter(None, found))
+        if (
+            len(tables) == 1
+            and not said.sheet
+            and (kind_named(stem) or not kind_named(tables[0].name))
+        ):
+            # The only sheet of a file is often just Sheet1, and then the file's name says more.
+            tables[0].name = stem
+        tables = [t for t in tables if all(t.sheet.name != other.sheet.name for other in known)]
+        known += tables
+        self.tables += tables
+
+    def add_file(self, path: Path, said: Section) -> None:
+        self.check_confined(path)
+        reading, count = said.applied(self.reading), len(self.tables)
+        with collected_warnings() as warnings:
+            opened = open_source(path, replace(reading, sheet=said.sheet or reading.sheet), True)
+        self.add_sheets(opened.sheets, self.name_of(path), said)
+        for table in self.tables[count:]:
+            table.warnings = warnings
+
+    def name_of(self, path: Path) -> str:
+        return Path(os.path.relpath(path, self.folder)).as_posix()
+
+    def check_confined(self, path: Path) -> None:
+        if self.reading.confined and not path.resolve().is_relative_to(self.folder.resolve()):
+            name = quote(self.name_of(path))
+            raise InputError(f"{FILE_NAME}: {name} is not one of the given files")
+
+    def files(self, said: Section | Join) -> list[Path]:
+        """The files that a section names: one, those in a folder, or those that fit a pattern."""
+        name = said.file or self.mapping.common.file or "."
+        if "\0" in name:
+            raise InputError(f"{quote(name)} is no file's name")
+        self.check_confined(path := self.folder / name)
+        if path.is_dir():
+            endings = TABLE_ENDINGS if said.file else TABLE_ENDINGS[4:]
+            return [file for file in folder_listing(path) if file.suffix.lower() in endings]
+        if not path.exists() and "*" in path.name and path.parent.is_dir():
+            return [file for file in folder_listing(path.parent) if file.match(path.name)] or [path]
+        return [path]
+
+    def named(self, said: Section) -> list[SourceTable]:
+        """The tables that a section names. Of a workbook's sheets, those that fit it best."""
+        if None in self._by_file:
+            return [
+                table for table in self.tables if (table.sheet.name or table.name) == said.sheet
+            ]
+        where, tables = f"{self.folder / FILE_NAME}: [{said.kind}]", []
+        paths = self.files(said)
+        if not paths or (len(paths) > 1 and not (said.file or self.mapping.common.file)):
+            raise InputError(f"{where} names no file that has a table")
+        for path in paths:
+            if not self._sheets(path, said):
+                if not path.exists():
+                    raise InputError(f"{where}: there is no file {path}")
+                self.add_file(path, said)
+            if not (sheets := self._sheets(path, said)):
+                raise InputError(f"{path}: the table is empty")
+            merits = [_merit(table, said) for table in sheets]
+            sheets = [t for t, merit in zip(sheets, merits, strict=True) if merit == max(merits)]
+            if len(sheets) > 1 and not (said.kind == "bom" and said.headers):
+                names = quote_all(table.sheet.name for table in sheets)
+                raise InputError(f'{where}: {path} has the sheets {names}: add sheet = "NAME"')
+            tables += sheets
+        return tables
+
+    def _sheets(self, path: Path, said: Section) -> list[SourceTable]:
+        tables, sheet = self._by_file.get(self.name_of(path), []), (said.sheet or "").lower()
+        return [t for t in tables if not sheet or (t.sheet.name or sheet).lower() == sheet]
+
+    def view(self, table: SourceTable, said: Section, whole: bool = True) -> View:
+        """With the section's joins. Unless `whole`, a table with a fault gives its first rows."""
+        view = table.view if whole else table.sample
+        for join in said.join or ():
+            other = self.joined(join, said.kind)
+            theirs = other.view if whole else other.sample
+            view = view.joined(join.on, theirs, join.key, repeat_rows=said.kind == "bom")
+        return view
+
+    def joined(self, join: Join, kind: str) -> SourceTable:
+        first, *more = self.named(Section(kind, join.file, join.sheet, roles={"": (join.key,)}))
+        if more:
+            raise InputError(f"{self.folder / FILE_NAME}: [{kind}]: a join takes only one table")
+        return first
+
+
+def _merit(table: SourceTable, said: Section) -> tuple[bool, ...]:
+    fits = all(find_title(table.titles, header) is not None for header in said.headers)
+    return fits, kind_called(table.name) == said.kind, kind_named(table.name) == said.kind
+
+
+def table_files(folder: Path, depth: int = DEPTH) -> Iterator[Path]:
+    """Those of a folder and then of its subfolders, but for any that is a bill of its own."""
+    paths = folder_listing(folder)
+    yield from (p for p in paths if p.suffix.lower() in TABLE_ENDINGS and not p.is_dir())
+    for path in filter(Path.is_dir, paths if depth else ()):
+        with suppress(InputError, OSError):
+            if path.name not in _OF_PROGRAMS and not (path / FILE_NAME).exists():
+                yield from (p for p in table_files(path, depth - 1) if p.suffix.lower() != ".txt")
+
+
+def mapping_file(path: Path) -> Path | None:
+    """The mapping that `path` is, or that the folder `path` holds."""
+    if path.is_dir():
+        return path / FILE_NAME if (path / FILE_NAME).exists() else None
+    return path if path.suffix.lower() == ".toml" else None
+
+
+def _with_mapping(source: Path, reading: ReadOptions) -> Sources:
+    mapping = Plan()
+    if path := mapping_file(source):
+        with located(str(path)):
+            mapping = parse_plan(decode(read_bytes(path), str(path)))
+    folder = source if source.is_dir() else source.parent
+    return Sources(str(source), folder, mapping.common.applied(reading), mapping)
+
+
+def _other_files(sources: Sources, depth: int) -> list[Path]:
+    root = sources.folder / (sources.mapping.common.file or ".").replace("\0", "")
+    sources.check_confined(root)
+    return (
+        list(table_files(root, depth)) if root.is_dir() else sources.files(sources.mapping.common)
+    )
+
+
+def open_folder(source: Path, reading: ReadOptions, depth: int = DEPTH) -> Sources:
+    """A folder, or a mapping and the folder that it is in."""
+    sources = _with_mapping(source, reading)
+    # The tables that the mapping names come first, since it may say how to open them.
+    for section in filter(lambda said: said.names_a_table, sources.mapping.sections):
+        sources.named(section)
+    texts = {table.file for table in sources.tables if not table.sheet.name}
+    files = [path for path in _other_files(sources, depth) if sources.name_of(path) not in texts]
+    has_bom = any(kind_named(path.stem) == "bom" for path in files)
+    for path in files:
+        tables = sources.tables
+        if len(tables) == _BATCH and not has_bom and all(table.is_game for table in tables):
+            break
+        try:
+            sources.add_file(path, Section(""))
+        except InputError as error:
+            sources.unreadable[sources.name_of(path)] = str(error)
+    return sources
+
+
+def source_files(source: Path) -> list[Path]:
+    """The files that reading `source` may open, as far as they can be listed."""
+    files = [source]
+    with suppress(InputError, OSError), collected_warnings():
+        if mapping_file(source) or source.is_dir():
+            sources = _with_mapping(source, ReadOptions())
+            beside = folder_listing(sources.folder)
+            files = [path for path in beside if path.suffix.lower() in (*JSON_ENDINGS, ".toml")]
+            files += _other_files(sources, DEPTH)
+            for section in sources.mapping.sections:
+                files += sources.files(section) if section.file else []
+                files += (path for join in section.join or () for path in sources.files(join))
+    return files

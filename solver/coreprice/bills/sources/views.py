@@ -1,0 +1,80 @@
+"""A table's columns with their titles, and the join that adds those of another table."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from coreprice.bills.words.meanings import Meaning
+from coreprice.bills.words.spellings import Items
+from coreprice.errors import InputError, quote, quote_all, suggestion
+from coreprice.formats.sheets.columns import Column
+from coreprice.formats.tables.table import Table
+from coreprice.formats.vocabulary import key
+from coreprice.numerics.integers import spans
+
+
+def find_title(titles: list[str], header: str) -> int | None:
+    for spelling in (str, str.casefold, lambda text: key(text) or text):
+        spelt = list(map(spelling, titles))
+        if spelling(header) in spelt:
+            return spelt.index(spelling(header))
+    return None
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """A column is a position in `titles`, `meanings` and `table.cells` alike."""
+
+    name: str
+    table: Table
+    titles: list[str]
+    meanings: list[Meaning]
+    # How many of the columns are the file's own. The others stand above its header, or are joined.
+    own: int
+
+    @property
+    def header_place(self) -> str:
+        return self.table.sheet.at(self.table.header_row)
+
+    def find(self, header: str) -> int | None:
+        return find_title(self.titles, header)
+
+    def need(self, header: str) -> int:
+        if (at := self.find(header)) is None:
+            raise self.no_column(header)
+        return at
+
+    def no_column(self, header: str) -> InputError:
+        return InputError(
+            f"{self.header_place}: no column is called {quote(header)}"
+            f"{suggestion(header, self.titles) or '.'} It has "
+            f"{quote_all(filter(None, self.titles), 30)}"
+        )
+
+    def joined(self, on: str, other: "View", other_key: str, repeat_rows: bool) -> "View":
+        """A left join. The other's columns are called like `orders.status`.
+
+        With `repeat_rows`, a row that meets several comes once for each. Else that is an error.
+        """
+        mine, theirs = self.table.cells[self.need(on)], other.table.cells[other.need(other_key)]
+        items, codes = Items(theirs.distinct), {v: code for code, v in enumerate(theirs.values)}
+        wanted = mine.numbered(lambda cell: codes.get(items.find_loosely(cell) or "\0", -1))
+        # A blank row is added to the other table, last, for the rows that meet none.
+        sizes = np.append(np.bincount(theirs.codes, minlength=len(codes)), 1)
+        order = np.append(theirs.codes.argsort(kind="stable"), len(theirs))
+        for row in np.flatnonzero((sizes[wanted] > 1) & (not repeat_rows))[:1]:
+            raise InputError(
+                f"{self.table.at(row)}: {quote(mine[row])} stands on several rows of "
+                f"{other.table.sheet.place}, so it is not clear which of them to join"
+            )
+        met = order[spans((sizes.cumsum() - sizes)[wanted], sizes[wanted])]
+        table = self.table.take(np.arange(len(mine)).repeat(sizes[wanted]))
+        added = [
+            Column.of([*column.values, ""], np.append(column.codes, len(column.values))[met])
+            for column in other.table.cells
+        ]
+        titles = [title and f"{other.name}.{title}" for title in other.titles]
+        table = replace(table, header=table.header + titles, cells=table.cells + added)
+        return replace(
+            self, table=table, titles=self.titles + titles, meanings=self.meanings + other.meanings
+        )

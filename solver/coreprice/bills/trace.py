@@ -1,0 +1,83 @@
+"""Follow the cost of one product back to the rows that it came from."""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+
+from coreprice.bills.reading.bill import Bill
+from coreprice.bills.reading.planned_table import PlannedTable
+from coreprice.numerics.integers import Mask
+
+
+class Origin(NamedTuple):
+    """One figure of a product, and the places that it was worked out from."""
+
+    # "price", "volume", "other cost", or "material" with its name.
+    what: str
+    name: str | None
+    # Of a material: the lines of the bom, and then the rows of its cost.
+    lines: list[str]
+    rows: list[str]
+
+
+def trace(bill: Bill, tables: list[PlannedTable], product: str) -> list[Origin]:
+    """`product` is the name that results show."""
+    lines, keys = bill.lines, bill.keys
+    sold = next(name for name in bill.products.prices if keys.name(name) == product)
+    origins = []
+    for what, roles in (
+        ("price", ("price", "revenue")),
+        ("volume", ("volume",)),
+        ("other cost", ("other_cost", "other_costs")),
+    ):
+        mine = [
+            t
+            for t in tables
+            if t.kind in ("products", "sales")
+            and (any(map(t.has, roles)) or (t.kind, what) == ("sales", "volume"))
+        ]
+        rows = [
+            places for t in mine if (places := _places(t, t.table.column("product").among({sold})))
+        ]
+        from_sales = [
+            places
+            for t in mine
+            if t.kind == "sales" and (places := _places(t, t.table.column("product").among({sold})))
+        ]
+        origins += [
+            Origin(what, None, [], [p for places in from_sales or rows[:1] for p in places])
+        ] * bool(rows)
+
+    # For each item under the product, the lines on any way down to it.
+    ways: dict[int, set[int]] = defaultdict(set)
+    reached = level = {lines.numbering[sold]}
+    while level:
+        below = np.flatnonzero(np.isin(lines.parents, list(level))).tolist()
+        for line in below:
+            ways[int(lines.components[line])].add(line)
+        level = {int(lines.components[line]) for line in below} - reached
+        reached = reached | level
+    for item in sorted(reached):
+        if (name := lines.items[item]) in lines.assemblies:
+            continue
+        used, waiting = set[int](), [item]
+        while waiting:
+            new = ways[waiting.pop()] - used
+            used |= new
+            waiting += [int(lines.parents[line]) for line in new]
+        offer, costs = bill.materials.chosen.get(name), []
+        for rows_of in bill.materials.offers:
+            mask = np.zeros(len(rows_of.keys), bool)
+            mask[rows_of.places] = rows_of.keys.among({name})[rows_of.places]
+            costs += _places(rows_of.planned, mask)
+        if offer and not offer.bought:
+            costs = [offer.table.table.at(offer.row)]
+        origins.append(
+            Origin("material", keys.name(name), list(map(lines.at, sorted(used))), costs)
+        )
+    return origins
+
+
+def _places(planned: PlannedTable, rows: Mask) -> list[str]:
+    return [planned.table.at(row) for row in np.flatnonzero(rows).tolist()]

@@ -1,0 +1,163 @@
+"""Tell a bill from a batch of games, and read it to a game."""
+
+import os
+from contextlib import suppress
+from itertools import islice
+from pathlib import Path
+
+from coreprice.bills.inspection import ASK, BillReading
+from coreprice.bills.plan import Plan, Section
+from coreprice.bills.plan_toml import parse_plan, plan_text
+from coreprice.bills.sentences import plan_changes, profit
+from coreprice.bills.sources.folders import Sources, mapping_file, open_folder
+from coreprice.bills.sources.tables import kind_called, kind_named
+from coreprice.errors import InputError
+from coreprice.formats.reading import ReadOptions, collected_warnings, pass_on
+from coreprice.formats.sheets.files import folder_listing
+from coreprice.formats.sheets.sources import JSON_ENDINGS, Opened
+from coreprice.model.game import Game
+
+_JSON_START = 2**16
+_MOST_CHANGES = 5
+
+
+def folder_bill(path: Path, reading: ReadOptions) -> Sources | None:
+    """The tables of the bill that a folder or a mapping is. None if it is a batch."""
+    if mapping_file(path):
+        return open_folder(path, reading)
+    top, listing = open_folder(path, reading, depth=0), folder_listing(path)
+    folders = [inner for inner in listing if inner.is_dir()]
+    has_games = any(t.is_game for t in top.tables) or any(map(_is_json_game, listing))
+    boms, prices = _files_with(top)
+    # A workbook with both a bom and prices is a whole bill, and a folder of those is a batch.
+    whole, files = boms & prices, {table.file for table in top.tables if not table.is_game}
+    if (
+        whole
+        and (len(whole) > 1 or whole == files)
+        and boms == whole
+        and len({t.file for t in top.tables}) > 1
+    ):
+        return None
+    if not boms:
+        bills = sum(
+            1 for _ in islice((inner for inner in folders if holds_a_bill(inner, reading)), 2)
+        )
+        if bills > 1 or (bills and (has_games or (not files and len(folders) == 1))):
+            return None
+    sources = top
+    if folders:
+        sources = open_folder(path, reading)
+        boms, prices = _files_with(sources)
+    return sources if (boms and prices) or (not has_games and _could_be_a_bill(sources)) else None
+
+
+def _is_json_game(path: Path) -> bool:
+    """Other JSON, such as a program's settings, does not make a folder a batch."""
+    with suppress(OSError):
+        if path.suffix.lower() in JSON_ENDINGS and path.is_file():
+            with path.open("rb") as file:
+                start = file.read(_JSON_START).replace(b"\0", b"")
+            return any(word in start for word in (b'"rewards"', b'"penalties"', b'"players"'))
+    return False
+
+
+def holds_a_bill(folder: Path, reading: ReadOptions) -> bool:
+    """Is this subfolder of a batch a whole bill, even one that cannot be read?"""
+    try:
+        return bool(mapping_file(folder)) or all(_files_with(open_folder(folder, reading)))
+    except InputError:
+        return False
+
+
+def _files_with(sources: Sources) -> tuple[set[str | None], set[str | None]]:
+    """By names and headers alone: the files that have a bom, and those that have prices."""
+    boms: set[str | None] = {
+        name for name in sources.unreadable if kind_called(Path(name).stem) == "bom"
+    }
+    prices: set[str | None] = {
+        name for name in sources.unreadable if kind_called(Path(name).stem) == "products"
+    }
+    for table in (table for table in sources.tables if not table.is_game):
+        nouns = {said.noun for said in table.meanings if said.is_key} - {""}
+        has = [
+            any(said.has(concepts) for said in table.meanings)
+            for concepts in ("qty amount level", "price", "order customer")
+        ]
+        kind = kind_called(table.name)
+        if kind == "bom" or (
+            not kind
+            and not has[2]
+            and (
+                len(nouns) > 1
+                or kind_named(table.name) == "bom"
+                or "bom" in (table.file or "").lower()
+            )
+            and (has[0] or "component" in nouns)
+        ):
+            boms.add(table.file)
+        elif kind in ("products", "packages") or has[1]:
+            prices.add(table.file)
+    return boms, prices
+
+
+def _could_be_a_bill(sources: Sources) -> bool:
+    """A table of sets with a column missing or misspelt gets the error of a game, not of a bill."""
+    tables = [table for table in sources.tables if not table.is_game]
+    cells = (cell.lower() for table in tables for _, row in table.first_rows[:20] for cell in row)
+    if not tables or not {"reward", "penalty"}.isdisjoint(cells):
+        return False
+    telling = any(said.has("qty price cost level") for table in tables for said in table.meanings)
+    return (
+        len(tables) > 1
+        or bool(kind_named(tables[0].name))
+        or (telling and any(said.is_key for said in tables[0].meanings))
+    )
+
+
+def file_bill(opened: Opened, reading: ReadOptions) -> Sources | None:
+    """The tables of the bill that a workbook or a lone table is, if it is one."""
+    path = Path(opened.place) if os.path.isfile(opened.place) else None
+    mapping = Plan(Section("", file=path.name if path else None))
+    sources = Sources(opened.place, path.parent if path else Path(), reading, mapping)
+    sources.add_sheets(opened.sheets, mapping.common.file, Section(""))
+    has_games = any(table.is_game for table in sources.tables)
+    is_bill = all(_files_with(sources)) or (not has_games and _could_be_a_bill(sources))
+    return sources if is_bill and not reading.columns.get("kind") else None
+
+
+def bill_game(read: BillReading) -> Game:
+    sources, reading = read.sources, read.sources.reading
+    pass_on(read.warnings)
+    if not (game := read.game):
+        raise InputError(read.error)
+    # A file called packages may have been read as unit prices.
+    called = {kind_called(planned.source.name) for planned in read.tables} & {"packages"}
+    for kind in set(reading.tables) - {*game.tables, *called}:
+        raise InputError(
+            f"{sources.place}: this bill of materials had a {kind} table, and has none now. If that is meant, use catalog update"
+        )
+    if reading.strict and game.questions:
+        raise InputError(f"{sources.place}: a question is open. {game.questions[0]} {ASK}")
+    game.plans = plan_text(sources.mapping), plan_text(read.plan)
+    return game
+
+
+def changed_reading(source: Path, reading: ReadOptions, earlier: str, game: Game) -> str | None:
+    """The question to ask if a bill's plan is no longer the `earlier` one, which is TOML."""
+    assert game.plans
+    plan = parse_plan(earlier)
+    if not (changes := plan_changes(plan, parse_plan(game.plans[1]))):
+        return None
+    before = None
+    with suppress(InputError), collected_warnings():
+        if source.is_dir() or source.is_file():
+            folder = source if source.is_dir() else source.parent
+            bill = BillReading(
+                Sources(str(source), folder, plan.common.applied(reading), plan)
+            ).bill
+            before = bill.game.value() if bill else None
+    listed = "; ".join(changes[:_MOST_CHANGES]) + "; and more" * (len(changes) > _MOST_CHANGES)
+    return (
+        f"The bill is now read otherwise: {listed}. Is that right? Taken: The new reading "
+        f"({profit(game.value())}). Or: The earlier one ({profit(before)})."
+    )
