@@ -8,6 +8,7 @@ import pytest
 
 from coreprice import Game, read_game
 from tests.cli.test_report import MARKUP
+from tests.support.bills import lines, stool
 from tests.support.service import BAKERY, CAFE
 
 pytestmark = pytest.mark.slow
@@ -80,6 +81,20 @@ def test_a_corrected_column_is_priced_and_downloaded(app, serve, page):
         page.get_by_text("Download the workbook").click()
     download.value.save_as("book.xlsx")
     assert 10183.66 in [row[1].value for row in openpyxl.load_workbook("book.xlsx").worksheets[0]]
+
+
+def test_a_question_is_answered_with_a_click(app, serve, page, tmp_path):
+    folder = stool(tmp_path / "shop", bom=lines("yield", "75", "75"))
+    page.goto(str(serve(app).base_url))
+    page.set_input_files("[type=file]", list(folder.iterdir()))
+    page.get_by_role("button", name="Read the files").press("Enter")
+    page.get_by_text("with a profit of 33.33").wait_for()
+    page.get_by_role("button", name="How many the bill makes: profit 79.53").click()
+    page.get_by_text("with a profit of 79.53").wait_for()
+    assert page.locator(".question").count() == 0
+    page.get_by_role("button", name="Price it").click()
+    page.wait_for_selector("tr.player")
+    assert "79.53" in page.inner_text("header") and page.locator("#questions").count() == 0
 
 
 def test_the_queue_and_the_catalogs_keep_names_as_text(app, serve, page):

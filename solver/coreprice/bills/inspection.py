@@ -60,12 +60,7 @@ class BillReading:
         self.sources, self._search = sources, Search(sources)
         self._found = self._search.best(sources.mapping)
         outcome = self._found.outcome
-        self.plan, self.tables, self.bill, self.fault = (
-            outcome.proposal.plan,
-            outcome.tables,
-            outcome.bill,
-            outcome.error,
-        )
+        self.plan, self.tables, self.bill, self.fault = (outcome.proposal.plan, outcome.tables, outcome.bill, outcome.error)
         with collected_warnings() as self.warnings:
             pass_on(outcome.warnings)
             try:
@@ -79,18 +74,12 @@ class BillReading:
 
     @cached_property
     def questions(self) -> list[Question]:
-        return (
-            self._search.questions(self._found) if self.fault is self._found.outcome.error else []
-        )
+        return self._search.questions(self._found) if self.fault is self._found.outcome.error else []
 
     @cached_property
     def error(self) -> str | None:
         """With its question, unless the data is at fault."""
-        if (
-            self.fault
-            and (self.fault.code == "unsettled" or self._found.outcome.obstacle)
-            and self.questions
-        ):
+        if self.fault and (self.fault.code == "unsettled" or self._found.outcome.obstacle) and self.questions:
             return f"{self.fault}. {question_sentence(self.questions[0], taken=False)} {ASK}"
         return str(self.fault) if self.fault else None
 
@@ -114,80 +103,32 @@ class BillReading:
 
     def uses(self) -> Iterator[TableUse]:
         reasons, sources = self._found.outcome.proposal.reasons, self.sources
-        joined = {
-            sources.joined(join, t.kind): t for t in self.tables for join in t.section.join or ()
-        }
+        joined = {sources.joined(join, t.kind): t for t in self.tables for join in t.section.join or ()}
         for source, tables in self.by_source.items():
-            rows = [
-                cells for _, cells in source.first_rows if not (source.is_template and cells[0])
-            ]
+            rows = [cells for _, cells in source.first_rows if not (source.is_template and cells[0])]
             columns = []
             for at, title in filter(lambda pair: pair[1], enumerate(source.titles)):
-                places = (
-                    [(t, title) for t in tables]
-                    + [(joined[source], f"{source.name}.{title}")] * (source in joined)
-                    if source in joined
-                    else [(t, title) for t in tables]
-                )
-                roles = {
-                    role: BILL_ROLES[t.kind][role]
-                    for t, header in places
-                    for role, ats in t.roles.items()
-                    if t.view.find(header) in ats
-                }
-                names = [
-                    *roles,
-                    *["where"] * any(t.view.find(header) in t.in_where for t, header in places),
-                ]
-                why = next(
-                    filter(None, (reasons.get((t.source, header)) for t, header in places)), ""
-                )
-                why = ". ".join(
-                    [
-                        *(role.sentence for role in roles.values()),
-                        why or ("No role fits it" if places else "Its table is not used"),
-                    ]
-                )
+                places = [(t, title) for t in tables] + [(joined[source], f"{source.name}.{title}")] * (source in joined) if source in joined else [(t, title) for t in tables]
+                roles = {role: BILL_ROLES[t.kind][role] for t, header in places for role, ats in t.roles.items() if t.view.find(header) in ats}
+                names = [*roles, *["where"] * any(t.view.find(header) in t.in_where for t, header in places)]
+                why = next(filter(None, (reasons.get((t.source, header)) for t, header in places)), "")
+                why = ". ".join([*(role.sentence for role in roles.values()), why or ("No role fits it" if places else "Its table is not used")])
                 example = next((row[at] for row in rows if row[at : at + 1] > [""]), "")
                 columns.append(ColumnUse(title, ", ".join(names) or NOT_USED, example, f"{why}."))
-            left_out = [
-                RowsLeftOut(e.reason, sorted(set(e.numbers.tolist())))
-                for t in tables
-                for e in t.left_out
-            ]
-            kinds = ", ".join(planned.kind for planned in tables) or (
-                "joined" if source in joined else NOT_USED
-            )
-            yield TableUse(
-                source.sheet.place,
-                kinds,
-                source.header_row[0],
-                columns,
-                left_out,
-                self._reason(source, source in joined),
-            )
+            left_out = [RowsLeftOut(e.reason, sorted(set(e.numbers.tolist()))) for t in tables for e in t.left_out]
+            kinds = ", ".join(planned.kind for planned in tables) or ("joined" if source in joined else NOT_USED)
+            yield TableUse(source.sheet.place, kinds, source.header_row[0], columns, left_out, self._reason(source, source in joined))
 
     def _reason(self, source: SourceTable, is_joined: bool) -> str:
         mapping, tables = self.sources.mapping, self.by_source[source]
-        if any(
-            source in self.sources.named(said) for said in mapping.sections if said.names_a_table
-        ):
+        if any(source in self.sources.named(said) for said in mapping.sections if said.names_a_table):
             return "The mapping names it."
         if tables:
             return "Of all tables, its name, its headers and its joins fit best."
         if is_joined or not mapping.detect:
-            return (
-                "Another table takes columns from it."
-                if is_joined
-                else "The plan does not name it."
-            )
+            return "Another table takes columns from it." if is_joined else "The plan does not name it."
         doubts = self._found.outcome.proposal.doubts
-        named = {
-            (said.file, said.sheet)
-            for d in doubts
-            for choice in d.choices
-            for said in choice.answer
-        }
+        named = {(said.file, said.sheet) for d in doubts for choice in d.choices for said in choice.answer}
         if source.location in named:
             return "It refers to the bill's items, but another reading fits better."
         return "It has no price, volume or cost for the bill's items."
@@ -199,26 +140,14 @@ class BillReading:
         """The lines of the plan, for a coreprice.toml in `folder`. A refused one goes on detecting."""
         reading = self.sources.reading
         options = {name: v for name in READING_KEYS if (v := getattr(reading, name)) is not None}
-        plan: Plan = replace(
-            self.plan,
-            common=replace(self.plan.common, options=options),
-            detect=not self.bill and self.sources.mapping.detect,
-        )
+        plan: Plan = replace(self.plan, common=replace(self.plan.common, options=options), detect=not self.bill and self.sources.mapping.detect)
         yield '# How coreprice reads this bill. A role is a header, a list of headers, or "" for none.'
-        yield from [visible(f"# As it stands, the bill is refused: {self.error}")] * bool(
-            self.error
-        )
+        yield from [visible(f"# As it stands, the bill is refused: {self.error}")] * bool(self.error)
         for question in self.questions if self.bill else ():
             yield visible(f"# Settled as taken: {question_sentence(question)}")
         remarks = {}
         for planned in self.tables:
-            known = {
-                *planned.section.headers,
-                *planned.section.where,
-                *(planned.section.ignore or ()),
-            }
+            known = {*planned.section.headers, *planned.section.where, *(planned.section.ignore or ())}
             unused = tuple(title for title in planned.source.titles if title and title not in known)
-            remarks[self.plan.sections.index(planned.section)] = [
-                visible(f"# Not used: {toml_value(unused)}")
-            ] * bool(unused)
+            remarks[self.plan.sections.index(planned.section)] = [visible(f"# Not used: {toml_value(unused)}")] * bool(unused)
         yield from plan_lines(moved(plan, self.sources.folder, folder), remarks)

@@ -26,28 +26,11 @@ def trace(bill: Bill, tables: list[PlannedTable], product: str) -> list[Origin]:
     lines, keys = bill.lines, bill.keys
     sold = next(name for name in bill.products.prices if keys.name(name) == product)
     origins = []
-    for what, roles in (
-        ("price", ("price", "revenue")),
-        ("volume", ("volume",)),
-        ("other cost", ("other_cost", "other_costs")),
-    ):
-        mine = [
-            t
-            for t in tables
-            if t.kind in ("products", "sales")
-            and (any(map(t.has, roles)) or (t.kind, what) == ("sales", "volume"))
-        ]
-        rows = [
-            places for t in mine if (places := _places(t, t.table.column("product").among({sold})))
-        ]
-        from_sales = [
-            places
-            for t in mine
-            if t.kind == "sales" and (places := _places(t, t.table.column("product").among({sold})))
-        ]
-        origins += [
-            Origin(what, None, [], [p for places in from_sales or rows[:1] for p in places])
-        ] * bool(rows)
+    for what, roles in (("price", ("price", "revenue")), ("volume", ("volume",)), ("other cost", ("other_cost", "other_costs"))):
+        mine = [t for t in tables if t.kind in ("products", "sales") and (any(map(t.has, roles)) or (t.kind, what) == ("sales", "volume"))]
+        rows = [places for t in mine if (places := _places(t, t.table.column("product").among({sold})))]
+        from_sales = [places for t in mine if t.kind == "sales" and (places := _places(t, t.table.column("product").among({sold})))]
+        origins += [Origin(what, None, [], [p for places in from_sales or rows[:1] for p in places])] * bool(rows)
 
     # For each item under the product, the lines on any way down to it.
     ways: dict[int, set[int]] = defaultdict(set)
@@ -73,9 +56,7 @@ def trace(bill: Bill, tables: list[PlannedTable], product: str) -> list[Origin]:
             costs += _places(rows_of.planned, mask)
         if offer and not offer.bought:
             costs = [offer.table.table.at(offer.row)]
-        origins.append(
-            Origin("material", keys.name(name), list(map(lines.at, sorted(used))), costs)
-        )
+        origins.append(Origin("material", keys.name(name), list(map(lines.at, sorted(used))), costs))
     return origins
 
 

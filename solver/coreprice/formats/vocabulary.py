@@ -95,7 +95,8 @@ TICKED = frozenset("x × ✓ ✔ ☑ ✅ ● • * 1 1.0 1,0 1.00 1,00 y yes tru
 UNTICKED = frozenset(["", *"0 0.0 0,0 0.00 0,00 - – — ☐ n no false nein falsch non faux".split()])
 TOTALS = _words(
     "total, totals, grand total, sum, summe, gesamt, totale, subtotal, subtotals, zwischensumme,"
-    "gesamtsumme, gesamtergebnis, sous-total, total général, subtotale, totaal, subtotaal, suma"
+    "gesamtsumme, gesamtergebnis, sous-total, total général, subtotale, totaal, subtotaal, suma,"
+    "итого, всего, 合计, 合計, 합계"
 )
 REMARKS = _words("note, notes, comment, comments, remark, remarks, description")
 

@@ -8,14 +8,15 @@ import pytest
 from coreprice import ReadOptions, read_game
 from coreprice.loading.inspecting import inspect_source
 from tests.solver.bills.cases import CASES, COSTS, SYSTEMS
+from tests.solver.bills.folders import FOLDERS
 from tests.support.bills import STOOL, case, typed_rows, write_bill, write_xls
 from tests.support.spreadsheets import content, write_ods, write_text, write_xlsx
 
 
-@pytest.mark.parametrize("name", CASES)
-def test_a_kind_is_read_rightly_and_its_drafted_mapping_agrees(tmp_path, name):
-    folder = write_bill(tmp_path / "bill", CASES[name].tables)
-    game = CASES[name].check(folder)
+@pytest.mark.parametrize("name", CASES | FOLDERS)
+def test_a_kind_is_read_rightly_and_its_pinned_plan_agrees(tmp_path, name):
+    folder = write_bill(tmp_path / "bill", (bill := (CASES | FOLDERS)[name]).tables)
+    game = bill.check(folder)
     draft = inspect_source(folder, ReadOptions()).bill.pinned(folder)
     (folder / "coreprice.toml").write_text("\n".join(draft), "utf-8")
     assert content(read_game(folder)) == content(game)

@@ -19,36 +19,19 @@ def is_packages(table: Profile, side: Side) -> bool:
         return False
     if table.called == "packages":
         return bool(costs or side.route(table))
-    if (
-        table.hint not in (None, "packages")
-        or table.is_log
-        or table.is_dated
-        or not (names and costs)
-    ):
+    if table.hint not in (None, "packages") or table.is_log or table.is_dated or not (names and costs):
         return False
     name, cost, route = names[0], costs[0], side.route(table)
     if table.hint or (table.said[name].has("package supplier") and table.fits("fixed_cost")):
         # With no materials of its own, it must name the suppliers that another table gives them.
-        others = (
-            other
-            for other in (side.owner, *side.tables)
-            if other is not table and (other is side.owner or side.route(other))
-        )
-        supplied = any(
-            table.spellings(name).keys() & other.spellings(at).keys()
-            for other in others
-            for at in other.fits("supplier")
-        )
+        others = (other for other in (side.owner, *side.tables) if other is not table and (other is side.owner or side.route(other)))
+        supplied = any(table.spellings(name).keys() & other.spellings(at).keys() for other in others for at in other.fits("supplier"))
         return bool(route or supplied or side.names & set(table.titles))
     if not (route and table.said[name].has("package supplier")) or route.at == name:
         return False
     shared = not table.is_unique(name) or not route.cells <= table.cells[route.at].distinct
     per_unit = table.fits("unit") or table.said[cost].has("unit per")
-    return (
-        determines(table.cells[name], table.cells[cost])
-        and not per_unit
-        and (shared or table.said[name].has("package"))
-    )
+    return determines(table.cells[name], table.cells[cost]) and not per_unit and (shared or table.said[name].has("package"))
 
 
 def packages_draft(table: Profile, side: Side, said: Said) -> Draft:
@@ -58,11 +41,7 @@ def packages_draft(table: Profile, side: Side, said: Said) -> Draft:
         _take_members(draft, side)
     if draft.fits("fixed_cost"):
         draft.take("cost", "fixed_cost")
-    draft.take(
-        "cost",
-        tier=Tier.GUESS,
-        among=[at for at in draft.free() if not draft.meanings[at].has("unit")],
-    )
+    draft.take("cost", tier=Tier.GUESS, among=[at for at in draft.free() if not draft.meanings[at].has("unit")])
     if draft.has("material") or draft.has("materials") or not side.names & set(draft.titles):
         draft.take_filters()
         draft.take("preferred")
@@ -80,23 +59,12 @@ def _take_members(draft: Draft, side: Side) -> None:
         # A package may be called after its material.
         routes = (side.by_column(draft.table, at) for at in draft.free(draft.table.keys))
         route = max(filter(None, routes), key=lambda other: len(other.items), default=None)
-    listed = [
-        at
-        for role in ("material", "materials")
-        for names in ROLES[role]
-        for at in draft.free()
-        if spelt[at] in names
-    ]
+    listed = [at for role in ("material", "materials") for names in ROLES[role] for at in draft.free() if spelt[at] in names]
     if route:
-        holds_lists = (
-            spelt[route.at] in ROLES["materials"][0]
-            or not route.cells <= draft.cells[route.at].distinct
-        )
+        holds_lists = spelt[route.at] in ROLES["materials"][0] or not route.cells <= draft.cells[route.at].distinct
         draft.refer("materials" if holds_lists else "material", side, route)
     elif listed:
-        draft.assign(
-            "materials" if spelt[listed[0]] in ROLES["materials"][0] else "material", listed[0]
-        )
+        draft.assign("materials" if spelt[listed[0]] in ROLES["materials"][0] else "material", listed[0])
 
 
 def holds_unit_prices(draft: Draft) -> bool:
@@ -110,9 +78,7 @@ def holds_unit_prices(draft: Draft) -> bool:
         return bool(said.unit)
     if not (draft.has("package") and draft.meanings[draft.roles["package"][0]].has("supplier")):
         return False
-    return bool(draft.fits("unit")) or (
-        said.has("price") and draft.varies("package", draft.roles["cost"][0])
-    )
+    return bool(draft.fits("unit")) or (said.has("price") and draft.varies("package", draft.roles["cost"][0]))
 
 
 def doubt_unit_prices(materials: Draft) -> None:
@@ -120,8 +86,4 @@ def doubt_unit_prices(materials: Draft) -> None:
     at = materials.roles["unit_cost"][0]
     if not materials.meanings[at].has("unit per") and "unit_cost" not in materials.said.roles:
         fixed = Section("packages", roles={"cost": (materials.titles[at],)})
-        materials.doubt(
-            f"What is {quote(materials.titles[at])} in {materials.table.source.label}?",
-            materials.choice("Each material's unit cost", 0, unit_cost=at),
-            Choice("The fixed cost of a package", (fixed,), weights.POSSIBLE, searchable=False),
-        )
+        materials.doubt(f"What is {quote(materials.titles[at])} in {materials.table.source.label}?", materials.choice("Each material's unit cost", 0, unit_cost=at), Choice("The fixed cost of a package", (fixed,), weights.POSSIBLE, searchable=False))

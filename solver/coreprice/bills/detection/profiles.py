@@ -6,18 +6,20 @@ from pathlib import PurePosixPath
 from typing import NamedTuple
 
 from coreprice.bills.detection.patterns import PATTERNS, Fit, Tier
-from coreprice.bills.sources.tables import SourceTable, kind_called, kind_named
+from coreprice.bills.sources.tables import ROW_NUMBER, SourceTable, kind_called, kind_named, name_meaning
 from coreprice.bills.sources.views import View
 from coreprice.bills.words.cells import is_dated, is_flag, mostly
+from coreprice.bills.words.lists import entries, separator
 from coreprice.bills.words.meanings import NOUNS, meaning
 from coreprice.bills.words.spellings import all_loosely, code_and_name, coded_names, with_listed
+from coreprice.formats.tables.dates import is_month
+from coreprice.formats.tables.units import is_unit
 from coreprice.formats.vocabulary import key
 from coreprice.numerics.integers import Mask
 
 _NEVER_A_KEY = "price cost rate qty amount total date level weight percent volume scrap replaces alternative batch yield status currency"
-_STALE = re.compile(
-    r"(?i)(?<![a-z])(old|backups?|bak|copy|kopie|copie|copia|archived?|previous|te?mp)(?![a-z])|\(\d\)"
-)
+_STALE = re.compile(r"(?i)(?<![a-z])(old|backups?|bak|copy|kopie|copie|copia|archived?|previous|te?mp)(?![a-z])|\(\d\)")
+_LIST = re.compile(r"[;|\n]|\D,|,\D|^[\[{].*[\]}]$")
 SMALL = re.compile(r"0*[0-9]{1,5}(\.0)?")
 
 
@@ -31,9 +33,7 @@ class Subject(NamedTuple):
     @classmethod
     def of(cls, words: tuple[str, ...]) -> "Subject":
         said = meaning(" ".join(words))
-        is_item = not said.unknown and said.concepts - (
-            {"aside"} if said.has("stock") else set()
-        ) <= {*NOUNS.split(), "id", "bom", "stock"}
+        is_item = not said.unknown and said.concepts - ({"aside"} if said.has("stock") else set()) <= {*NOUNS.split(), "id", "bom", "stock"}
         return cls(words, said.concepts - {"id"} if is_item else frozenset())
 
 
@@ -42,13 +42,9 @@ class Profile:
 
     def __init__(self, source: SourceTable, view: View | None = None) -> None:
         self.source, self.view = source, view or source.sample
-        self.cells, self.said, self.titles = (
-            self.view.table.cells,
-            self.view.meanings,
-            self.view.titles,
-        )
+        self.cells, self.said, self.titles = (self.view.table.cells, self.view.meanings, self.view.titles)
         path = PurePosixPath(source.file or "")
-        self.name, self.folder = meaning(source.name), path.parent
+        self.name, self.folder = name_meaning(source.name), path.parent
         self.called = kind_called(source.name)
         self.hint = self.called or kind_named(source.name)
         self.in_bom_folder = meaning(path.parent.name).has("bom recipe parent") and not self.hint
@@ -56,7 +52,7 @@ class Profile:
         self.home = path if source.sheet.name == source.name else path.parent
         self.is_stale = bool(_STALE.search(f"{path} {source.name}"))
         # Tables of one family are pieces of one export, such as its months.
-        self.family = self.home, path.suffix, frozenset(map(key, source.header))
+        self.family = self.home, path.suffix, frozenset(map(key, source.header if source.header_row[0] else [source.name]))
         self.fit, self.spellings = cache(self._fit), cache(self._spellings)
         self.is_small, self.figures = cache(self._is_small), cache(self._figures)
 
@@ -74,9 +70,8 @@ class Profile:
     @cached_property
     def is_foreign(self) -> bool:
         """Are most of its headers in a language that the glossary lacks?"""
-        return not any(said.concepts - {"id"} for said in self.said) or (
-            2 * sum(not said.concepts for said in self.said) > len(self.said) + 1
-        )
+        own = self.said[: self.view.own]
+        return not any(said.concepts - {"id"} for said in own) or (2 * sum(not said.concepts for said in own) > len(own) + 1)
 
     @cached_property
     def has_orders(self) -> bool:
@@ -89,16 +84,8 @@ class Profile:
         def dated(at: int) -> bool:
             said, column = self.said[at], self.cells[at]
             if said.concepts:
-                return (
-                    said.has("date period")
-                    and (said.has("date") or not said.unknown)
-                    and said.concepts <= {"date", "period", "order", "sale", "buy"}
-                )
-            return (
-                bool(column.distinct)
-                and mostly(column, re.compile(r"\d[-/.]\d+[-/.]\d").search)
-                and is_dated(column)
-            )
+                return said.has("date period") and (said.has("date") or not said.unknown) and said.concepts <= {"date", "period", "order", "sale", "buy"}
+            return bool(column.distinct) and mostly(column, re.compile(r"\d[-/.]\d+[-/.]\d").search) and is_dated(column)
 
         return any(map(dated, range(self.view.own)))
 
@@ -113,31 +100,52 @@ class Profile:
 
         def is_key(at: int) -> bool:
             said, column = self.said[at], self.cells[at]
-            if said.has(_NEVER_A_KEY) or not (said.text and column.distinct):
+            if (said.has(_NEVER_A_KEY) and not (said.has("id") and said.noun)) or not (said.text and column.distinct):
                 return False
             if said.has("id") or said.noun:
                 return not is_flag(column) or column.distinct <= {"0", "1"}
             decimals = re.compile(r"-?\d*[.,]\d*[1-9]\d*").fullmatch
-            return not (
-                is_flag(column) or said.has("unit") or any(map(decimals, column.values[:50]))
-            )
+            return not (is_flag(column) or said.has("unit") or any(map(decimals, column.values[:50])) or (not said.concepts and all(map(is_unit, column.values[:20]))))
 
         return list(filter(is_key, range(self.view.own)))
 
     def _spellings(self, at: int) -> dict[str, str]:
-        """A column's cells by their loose spelling. A list of packages also gives its names."""
+        """A column's cells by their loose spelling. A package or an order also gives its items."""
         cells = self.cells[at].distinct
         names = list(with_listed(cells) if self.fits("package") else cells)
+        if self.hint == "sales" and self.said[at].noun and self.holds_lists(at):
+            names += {name for pairs in entries(names, separator(names)) for name, _ in pairs}
         halves = {half: name for name in coded_names(names) for half in code_and_name(name)}
         return dict(zip(all_loosely([*halves, *names]), [*halves.values(), *names], strict=True))
 
     def _is_small(self, at: int) -> bool:
         """Whole numbers of a few digits, which any two columns may share by chance."""
-        return mostly(self.cells[at], SMALL.fullmatch)
+        return mostly(self.cells[at], lambda cell: SMALL.fullmatch(cell.strip("[]{}").partition(",")[0]))
 
     def _figures(self, at: int) -> Mask:
         """The rows that hold a number other than 0."""
         return self.cells[at].test(lambda cell: cell.strip("0.,-$€£ "))
+
+    @cached_property
+    def row_number(self) -> int | None:
+        """The column that counts its rows, if it has no ids of its own."""
+        at = self.view.find(ROW_NUMBER)
+        return at if at is not None and at >= self.view.own else None
+
+    @cached_property
+    def numbered(self) -> list[list[int]]:
+        """Each run of columns such as Ingredient 1 and Ingredient 2, or Jan and Feb."""
+        runs: dict[str, list[int]] = {}
+        for at, said in enumerate(self.said[: self.view.own]):
+            month = is_month(said.text)
+            if self.source.header_row[0] and (month or re.search(r"\d", said.text)):
+                runs.setdefault("" if month else re.sub(r"\d+", "", said.text), []).append(at)
+        return [run for run in runs.values() if run[1:]]
+
+    def holds_lists(self, at: int) -> bool:
+        cells = self.cells[at].values[:200]
+        is_prose = self.said[at].has("name description") or self.said[at].concepts == {"aside"}
+        return not is_prose and 4 * sum(bool(_LIST.search(cell)) for cell in cells) > len(cells)
 
     def is_unique(self, at: int) -> bool:
         return len(self.cells[at].distinct) == int(self.cells[at].filled.sum())
@@ -145,7 +153,10 @@ class Profile:
     def subject(self, at: int) -> Subject:
         """A bare `id` is about what the table is named after."""
         aspects = {"price", "cost", "sale", "standard"}
-        named = (
-            w for w in self.name.subject if meaning(w).unknown or meaning(w).concepts - aspects
-        )
-        return Subject.of(self.said[at].subject or tuple(named))
+        named = (w for w in self.name.subject if meaning(w).unknown or meaning(w).concepts - aspects)
+        words = self.said[at].subject
+        if not self.source.header_row[0] and (at or not self.is_unique(at)):
+            return Subject.of(())
+        if words == ("item",) and self.name.has("stock") and self.is_unique(at):
+            return Subject.of((*self.name.subject, *words)[::-1])
+        return Subject.of(words or tuple(named))

@@ -13,7 +13,8 @@ FOUND_ELSEWHERE = 3
 
 # A header, by its tier. In a table whose language is unknown, a blind fit is as good as a guess.
 HEADER = (3, 1.5, 0, -5)
-WORSE_HEADER = -2.5
+# Beside a better header, and as a price that is called a cost or a cost that is called a price.
+WORSE_HEADER, OTHER_SIDE = -1.5, -2.5
 SAYS_ITS_SIDE = 1
 
 # A join that meets every item. The rest is taken off for small numbers whose headers do not
@@ -30,23 +31,9 @@ NAMED_SALES, NAMED_PLAN = 3, 0.5
 ORDER_COLUMN, DATED, PRICED, REPEATS, NO_VOLUME = 2, 1, 1, 1, -1
 
 # A bom, by its name and by the nouns of its key columns.
-BOM_NAME: dict[str, float] = {
-    "called": 6,
-    "bom": 4,
-    "recipe": 2,
-    "products": -1,
-    "materials": -1,
-    "sales": -4,
-}
+BOM_NAME: dict[str, float] = {"called": 6, "bom": 4, "recipe": 2, "products": -1, "materials": -1, "sales": -4}
 PARENT: dict[str, float] = {"parent": 3, "product": 2, "bom": 1, "": 0, "component": -5}
-COMPONENT: dict[str, float] = {
-    "component": 3,
-    "material": 2,
-    "part": 2,
-    "": 0,
-    "product": -1,
-    "parent": -5,
-}
+COMPONENT: dict[str, float] = {"component": 3, "material": 2, "part": 2, "": 0, "product": -1, "parent": -5}
 OTHER_NOUN = 0.5
 QUANTITY, SHAPE, LINKED = 2, 3, 1
 # Columns that are no link table: they count rows, tell nothing apart, or repeat as a ledger does.

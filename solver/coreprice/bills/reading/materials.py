@@ -220,9 +220,11 @@ def _add_details(materials: Materials, planned: PlannedTable, amounts: Amounts) 
             )
             for row in order[(column.filled & keys.among(rest))[order]].tolist():
                 known.setdefault(keys[row], column[row])
-    if own and planned.has("yield"):
-        yields = positive(planned, "yield", shares(planned, "yield", amounts, 1)).fractions()
-        materials.yields = dict(zip(keys.cells(), yields, strict=True)) | materials.yields
+    if own and (planned.has("yield") or planned.has("scrap")):
+        usable = positive(planned, "yield", shares(planned, "yield", amounts, 1))
+        usable /= Ratios.full(len(table), 1) + shares(planned, "scrap", amounts, 0)
+        yields = dict(zip(keys.cells(), usable.fractions(), strict=True))
+        materials.yields = yields | materials.yields
 
 
 def suppliers_only(tables: list[PlannedTable]) -> Materials:

@@ -42,10 +42,7 @@ class PlannedTable:
         self.doubts: list[Doubt] = []
         for role, columns in self.roles.items():
             if len(columns) > 1 and not BILL_ROLES[self.kind][role].each:
-                merged = self.table.cells[columns[-1]]
-                for at in reversed(columns[:-1]):
-                    merged = self.table.cells[at].where(self.table.cells[at].filled, merged)
-                self.rewrite(role, merged)
+                self.rewrite(role, Column.first_filled([self.table.cells[at] for at in columns]))
 
     def has(self, role: str) -> bool:
         return role in self.table.roles

@@ -84,7 +84,7 @@ def _doubt_lines(lines: Lines, matters: Mask) -> None:
         warn(lines.at(int(blank.argmax())), f"no quantity, and so counted as 1: {names(blank)}")
     keys = lines.parents << 32 | lines.components
     ordered = np.sort(keys)
-    if (ordered[1:] == ordered[:-1]).any():
+    if (ordered[1:] == ordered[:-1]).any() and not lines.tables[0].has("components"):
         pairs = np.unique(keys, return_inverse=True)[1]
         _, firsts = np.unique(combined(pairs, quantities.codes), return_index=True)
         again = costly.copy()

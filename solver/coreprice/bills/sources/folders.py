@@ -57,13 +57,11 @@ class Sources:
                     raise
                 self.unreadable[options[0].name or file or stem] = str(error)
         tables = list(filter(None, found))
-        if (
-            len(tables) == 1
-            and not said.sheet
-            and (kind_named(stem) or not kind_named(tables[0].name))
-        ):
+        if len(tables) == 1 and not said.sheet:
             # The only sheet of a file is often just Sheet1, and then the file's name says more.
-            tables[0].name = stem
+            in_header = key(stem).removesuffix("s") in key(" ".join(tables[0].header))
+            if kind_named(stem) or in_header or not kind_named(tables[0].name):
+                tables[0].name = stem
         tables = [t for t in tables if all(t.sheet.name != other.sheet.name for other in known)]
         known += tables
         self.tables += tables

@@ -8,6 +8,8 @@ from functools import cached_property
 from itertools import islice
 from typing import NamedTuple
 
+import numpy as np
+
 from coreprice.bills.sources.views import View
 from coreprice.bills.words.meanings import Meaning, meaning
 from coreprice.errors import InputError
@@ -21,6 +23,7 @@ from coreprice.formats.tables.units import is_unit
 from coreprice.formats.vocabulary import BILL_TABLES, key
 
 _HEADER_WIDTH = 300
+ROW_NUMBER, _NUMBERED_ROWS = "#", 5_000
 _STATEMENT = re.compile(r"([^\d:=]{3,30})[:= ]+(\d[\d.,]*)( ?[^\W\d]+| ?%)?")
 
 
@@ -29,9 +32,15 @@ def kind_called(name: str) -> str | None:
     return next((kind for kind, names in BILL_TABLES.items() if key(name) in names), None)
 
 
+def name_meaning(name: str) -> Meaning:
+    """In a table's name, a list is just a list, unless it is one of prices or parts."""
+    said = meaning(name)
+    return said if said.has("price bom") else meaning(re.sub(r"(?i)lista?e?s?(?![a-z])", "", name))
+
+
 def kind_named(name: str) -> str | None:
     """The table of a bill that a file's or a sheet's name suggests."""
-    said = meaning(name)
+    said = name_meaning(name)
     products, materials = said.has("product item"), said.has("material part component")
     priced = said.has("price")
     for kind, suggested in (
@@ -92,6 +101,8 @@ class SourceTable:
     @cached_property
     def meanings(self) -> list[Meaning]:
         """Beside pizza_id, or in pizzas.csv, a `pizza_price` is just a price."""
+        if not self.header_row[0]:
+            return [Meaning(title, frozenset(), frozenset({"column"})) for title in self.header]
         meanings = list(map(meaning, self.header))
         keys = (said.unknown for said in meanings if said.is_key and said.concepts)
         own = meaning(self.name).unknown.union(*keys)
@@ -146,7 +157,10 @@ class SourceTable:
         return self.sample.table.sheet is self.sheet
 
     def _view(self, table: Table) -> View:
-        """What stands above the header, such as a recipe card's `Serves 4`, is a column too."""
+        """What stands above the header, such as a recipe card's `Serves 4`, is a column too.
+
+        So is the number of each row, in a short table that has no column of ids.
+        """
         stated = {
             label.strip(): size + unit * (is_unit(unit) or "%" in unit)
             for _, cells in self.title_rows
@@ -155,8 +169,13 @@ class SourceTable:
         }
         blanks, own = [""] * (len(table.header) - len(self.header)), len(table.header)
         cells = table.cells + [Column.constant(cell, len(table)) for cell in stated.values()]
-        table = replace(table, header=[*table.header, *stated], cells=cells)
-        more = [*blanks, *stated]
+        added = list(stated)
+        has_ids = self.meanings[0].has("id") or any(said.concepts == {"id"} and not said.unknown for said in self.meanings)
+        if len(table) < _NUMBERED_ROWS and not has_ids and self.header_row[0]:
+            cells.append(Column([str(row + 1) for row in range(len(table))], np.arange(len(table))))
+            added.append(ROW_NUMBER)
+        table = replace(table, header=[*table.header, *added], cells=cells)
+        more = [*blanks, *added]
         return View(
             self.name, table, self.titles + more, [*self.meanings, *map(meaning, more)], own
         )
@@ -199,6 +218,17 @@ def _header_among(
     return next((merit, at) for merit, at in merits if merit in near)
 
 
+def _has_no_header(rows: list[Row]) -> bool:
+    """A database's dump has none: some column is numbers from the first row on.
+
+    Years or weeks as headers are numbers too, and then the first cell is a header's word.
+    """
+    first, is_number = rows[0][1], re.compile(r"-?\d+(\.\d+)?").fullmatch
+    columns = (all(at < len(cells) and is_number(cells[at]) for _, cells in rows) for at in range(len(first)))
+    starts_plainly = not first[0] or (meaning(first[0]).concepts and not meaning(first[0]).unknown)
+    return len(first) > 1 and not starts_plainly and any(columns)
+
+
 def with_header(
     sheets: Sequence[Sheet],
     name: str,
@@ -219,9 +249,14 @@ def with_header(
             rows.extend(islice(sheet.rows(), max(TITLE_ROWS, header_row or 0) + 20))
         except InputError as error:
             failures.append(error)
-        if (header := _header_among(rows, wanted, header_row)) is None:
+        if rows and (header_row == 0 or (header_row is None and _has_no_header(rows))):
+            width = max(len(cells) for _, cells in rows)
+            rows.insert(0, (0, [f"column {at + 1}" for at in range(width)]))
+            merit, at = _HeaderMerit(width > 1, 0, True), 0
+        elif header := _header_among(rows, wanted, header_row):
+            merit, at = header
+        else:
             continue
-        merit, at = header
         as_wide = sum(len(cells) == len(rows[at][1]) for _, cells in rows)
         found = SourceTable(
             sheet.name or name, file, sheet, reading, rows[at], rows[at + 1 :], rows[:at]

@@ -11,7 +11,7 @@ MEANINGS = {
     "required, req, reqd, used, flag, indicator, ind, kennzeichen, kz, yn, y n, tmpl, template,"
     "export, data, master, table, sheet, final, main, internal, interne, interno, object, objekt,"
     "cun, bun, kme, company currency, avec, und, and, basic, modèle, stamm, all, my,"
-    "dim, fact, tbl, df, db, csv, info, detail, details, fk",
+    "estimated, weighted, dim, fact, tbl, df, db, csv, info, detail, details, fk",
     # What a row is about.
     "parent": "parent, assembly, assy, item to manufacture, production item, manufactured item,"
     "baugruppe, kopfmaterial, oberteil, übergeordnet, composé, ensemble, padre, conjunto, assieme,"
@@ -68,24 +68,24 @@ MEANINGS = {
     "vendute, venduta, verkocht",
     "saleable": "can be sold, sale ok, salable, saleable, sellable, allow sales, is sales item,"
     "for sale, peut être vendu, kann verkauft werden",
-    "buy": "buy, buying, bought, purchase, purchased, purchasing, po, received, einkauf, einkaufs,"
+    "buy": "buy, expense, buying, bought, purchase, purchased, purchasing, po, received, einkauf, einkaufs,"
     "einkäufe, eingekauft, achat, acheté, achetée, compra, comprada, acquisto, acquisti, inkoop",
     "purchasable": "can be purchased, purchase ok, purchaseable, purchasable, is purchase item",
     "standard": "standard, std, estándar, current, base, basis, landed, regular, normal",
     "average": "average, avg, mean, moving, valuation, gleitender, durchschnitts, moyen, promedio",
     "last": "last, latest, letzter, dernier, último",
     "total": "total, extended, ext, extension, subtotal, sum, gesamt, summe, totale, spend",
-    "total sale": "revenue, turnover, umsatz, erlös, chiffre d affaires, ingresos, ricavi, omzet",
+    "total sale": "revenue, turnover, umsatz, erlös, chiffre d affaires, ingresos, ricavi, omzet, earned, earnings",
     "amount": "amount, amt, value, betrag, wert, montant, importe, importo, valor, bedrag",
-    "other": "labour, labor, overhead, other, packaging, assembly cost, conversion, processing,"
+    "other": "labour, labor, logistics, overhead, other, packaging, assembly cost, conversion, processing,"
     "manufacturing, operating, machine, energy, variable, additional, extra, lohn, arbeits,"
     "fertigungs, gemein, sonstige, verpackung, verpackungs, main d œuvre, main d oeuvre,"
-    "mano de obra, manodopera, mão de obra, arbeid",
+    "empaque, embalaje, embalagem, otros, outros, autres, mano de obra, manodopera, mão de obra, arbeid",
     "fixed": "fixed, setup, set up, tooling, freight, fee, charge, flat, fix, fracht, pauschale,"
     "fixe, forfait, frais, fijo, fisso",
     "delivery": "delivery, shipping, transport, versand, liefer, livraison, envío",
     "currency": "currency, curr, ccy, crcy, währung, devise, moneda, valuta, moeda, waers",
-    "discount": "royalty, discount, rebate, surcharge, duty, tariff, commission, rabatt, "
+    "discount": "royalty, promo, discount, rebate, surcharge, duty, tariff, commission, rabatt, "
     "remise, descuento,"
     "sconto, desconto, korting",
     "gross": "gross, incl, incl vat, incl tax, inc vat, ttc, brutto",
@@ -99,7 +99,7 @@ MEANINGS = {
     "unité de mesure, unidad, unidades, unitario, unidad de medida, unità, unità di misura,"
     "unidade, eenheid, meins, stock uom, default unit of measure, bill of material item unit",
     "per": "per, pro, je, par, por",
-    "priceper": "pe, cost basis, price unit, preiseinheit, peinh, price unit qty, price qty, "
+    "priceper": "pe, pricing unit, cost basis, price unit, preiseinheit, peinh, price unit qty, price qty, "
     "price quantity,"
     "price basis, net price quantity",
     "pack": "pack, case, box, package size, package qty, package quantity, gebinde,"
@@ -109,6 +109,7 @@ MEANINGS = {
     "demand": "eau, demand, nachfrage, bedarf, demanda",
     "demand plan": "forecast, planned, plan, expected, budget, production, produced, prognose,"
     "prévision",
+    "order demand plan": "work order, manufacturing order",
     "period": "period, frequency, quarterly, annual, yearly, monthly, weekly, daily, year, "
     "month, week, day, quarter, ytd, jahr,"
     "jahres, monat, monats, annuel, annuelle, mois, anual, mensual, año, annuo",
@@ -183,8 +184,8 @@ MEANINGS = {
     "tipo, categoría",
     "process": "process, operation, activity, prozess, vorgang",
     "log": "log, history, report, review, feedback, quality, schedule, return, cart, summary,"
-    "movement, shipment, transfer, routing, staff, employee, competitor, result, analysis",
-    "aside stock": "stock, inventory",
+    "movement, shipment, snapshot, transfer, routing, staff, employee, competitor, result, analysis",
+    "aside stock": "stock, inventory, inv",
     "aside": "forecasted quantity, conversion factor, ean, upc, gtin, rating, calories, kcal, "
     "on hand, available, reorder, safety, on order, reserved, location,"
     "warehouse, lead time, delay, note, comment, remark, designator, manufacturer, mpn, mfr, mfg,"

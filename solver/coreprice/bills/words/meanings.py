@@ -9,17 +9,19 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from coreprice.bills.words.glossary import MEANINGS
+from coreprice.bills.words.languages import BASIC_MEANINGS
 from coreprice.formats.tables.numbers import is_currency_word
 from coreprice.formats.tables.units import PIECE, conversion, is_unit
 from coreprice.formats.vocabulary import key
 
 _CONCEPTS = {
     key(phrase): frozenset(concepts.split())
-    for concepts, phrases in MEANINGS.items()
+    for concepts, phrases in (*BASIC_MEANINGS.items(), *MEANINGS.items())
     for phrase in phrases.split(",")
 } | {"assemblycost": frozenset({"other", "cost"})}
 _LONGEST_PHRASE = 7
-_TOKEN = re.compile(r"[^\W\d_]+")
+# Chinese, Japanese and Korean headers have no spaces, so each character is taken as a word.
+_TOKEN = re.compile(r"[\u3040-\ud7af]|[^\W\d_\u3040-\ud7af]+")
 _CAMEL = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})")
 # Odoo and ERPNext put a record and its lines on the same rows, and say whose each column is.
 _OF_LINES = re.compile(
@@ -142,7 +144,7 @@ def _subject_word(word: str) -> str:
 
 
 def _words(text: str) -> list[str]:
-    text = text.replace("%", " percent ").replace("#", " no ").replace("°", "")
+    text = text.replace("%", " percent ").replace("#", " no ").replace("№", " line no ").replace("°", "")
     text = re.sub(r"(?i)/ ?(?=unit|each|ea\b|pc|piece|st|item|product|year|month)", " per ", text)
     return [key(word) for word in _TOKEN.findall(_CAMEL.sub(" ", text))]
 

@@ -51,6 +51,13 @@ class Column:
         codes = [column.codes + at for column, at in zip(columns, offsets, strict=True)]
         return cls.of([v for column in columns for v in column.values], np.concatenate(codes))
 
+    @classmethod
+    def first_filled(cls, columns: Sequence["Column"]) -> "Column":
+        merged = columns[-1]
+        for column in reversed(columns[:-1]):
+            merged = column.where(column.filled, merged)
+        return merged
+
     def __len__(self) -> int:
         return len(self.codes)
 

@@ -4,6 +4,7 @@ As with decimal marks, each cell is read both ways, day first and month first. M
 one way only, and a cell such as 01/02/2026 takes the order that the others show.
 """
 
+import calendar
 import re
 from collections.abc import Callable
 from contextlib import suppress
@@ -37,6 +38,12 @@ _MONTHS = {start: n for n, starts in enumerate(_MONTH_NAMES, 1) for start in sta
 _TIME = re.compile(r"[T, ]+\d{1,2}:\d\d.*$")
 _NO_DATE = re.compile(r"[0./\- –—]*|null|none|nan|nat|n/?a|false|open|\\n", re.IGNORECASE)
 _SPREADSHEET_EPOCH = date(1899, 12, 30)
+
+
+def is_month(text: str) -> bool:
+    """Is this a header such as Jan, March or Feb-26?"""
+    word = key(re.sub(r"[\d\W_]", "", text))
+    return word in _MONTHS or word in map(str.lower, calendar.month_name[1:])
 
 
 def read_date(cell: str) -> dict[str, date] | None:

@@ -23,7 +23,7 @@ _SPELLINGS = {
     "metric_ton": "t, to, ton, tonne, tonnen, tne",
     "pound": "lb, lbr",
     "ounce": "oz",
-    "liter": "l, lt, ltr, litre, litro",
+    "liter": "l, lt, ltr, lit, litre, litro",
     "milliliter": "ml, mlt, millilitre, cc, ccm",
     "centiliter": "cl",
     "deciliter": "dl",

@@ -22,11 +22,7 @@ _CATEGORY = ("itemcategory", "ict", "postp", "positionstyp", "billofmaterialitem
 
 
 def take_line_roles(draft: Draft, products: Side) -> None:
-    if (
-        draft.has("parent")
-        and draft.meanings[draft.roles["parent"][0]].has("bom recipe")
-        and len(draft.titles) == len(draft.table.source.sample.titles)
-    ):
+    if draft.has("parent") and draft.meanings[draft.roles["parent"][0]].has("bom recipe") and len(draft.titles) == len(draft.table.source.sample.titles):
         take_heads(draft, products, draft.roles["parent"][0])
     own, has_records = draft.table.view.own, draft.table.source.has_records
     heads = list(range(len(draft.table.source.sample.titles), len(draft.titles)))
@@ -34,27 +30,20 @@ def take_line_roles(draft: Draft, products: Side) -> None:
     of_lines = [at for at in range(own) if draft.meanings[at].of_lines or not has_records]
     of_records = [at for at in draft.free() if not draft.meanings[at].of_lines]
     # A head that is a product's row says nothing of which lines count.
-    heads = [] if any(at in draft.table.fits("price") for at in heads) else heads
-    draft.take_filters(draft.free() + heads)
-    _take_choices(draft, of_records, heads)
+    is_priced = any(at in draft.table.fits("price") for at in heads)
+    draft.take_filters(draft.free() + ([] if is_priced else heads))
+    _take_choices(draft, of_records, [] if is_priced else heads)
     if not (draft.has("components") or draft.has("grid")):
         _take_quantities(draft, of_lines)
         _take_costs(draft, of_lines)
     if not draft.has("process"):
         take_yield(draft, "parent", of_records + heads)
-        draft.take("batch", "quantity", among=of_records * has_records + heads)
-        draft.take(
-            "batch_unit", "unit", among=of_records * has_records + heads * draft.has("batch")
-        )
+        outputs = of_records if has_records else [] if is_priced else heads
+        draft.take("batch", "quantity", among=outputs)
+        draft.take("batch_unit", among=heads)
+        draft.take("batch_unit", "unit", among=outputs if has_records or draft.has("batch") else [])
         draft.take("batch_unit")
-    of_parent = [
-        at
-        for at in of_records
-        if has_records
-        or draft.meanings[at].noun in ("parent", "product")
-        or draft.has("components")
-        or _follows_parent(draft, at)
-    ]
+    of_parent = [at for at in of_records if has_records or draft.meanings[at].noun in ("parent", "product") or draft.has("components") or _follows_parent(draft, at)]
     if not draft.settings.get("join"):
         draft.take_label("parent_label", "parent", of_parent)
     draft.take_label("label", "component", [at for at in of_lines if at not in of_parent])
@@ -63,18 +52,12 @@ def take_line_roles(draft: Draft, products: Side) -> None:
         said = draft.meanings[at]
         if draft.has("quantity") and said.concepts == {"total", "qty"}:
             draft.excuse([at], "It follows from the quantities")
-        if (
-            draft.has("unit_cost")
-            and at not in of_lines
-            and said.concepts in ({"total", "cost"}, {"component", "cost"})
-        ):
+        if draft.has("unit_cost") and at not in of_lines and said.concepts in ({"total", "cost"}, {"component", "cost"}):
             draft.excuse([at], "It follows from the lines' costs")
 
 
 def _follows_parent(draft: Draft, at: int) -> bool:
-    is_name = (
-        draft.meanings[at].concepts == {"name"} and draft.has("parent") and draft.has("component")
-    )
+    is_name = draft.meanings[at].concepts == {"name"} and draft.has("parent") and draft.has("component")
     return is_name and draft.varies("component", at) and not draft.varies("parent", at)
 
 
@@ -96,11 +79,7 @@ def _take_choices(draft: Draft, of_records: list[int], heads: list[int]) -> None
     if draft.has("process"):
         draft.assign("version", *draft.roles["process"], reason="Each of its values has one output")
     elif heads and not draft.has("version"):
-        draft.assign(
-            "version",
-            draft.table.view.need((draft.said.join or draft.settings["join"])[0].on),
-            reason="It joins the bills' heads",
-        )
+        draft.assign("version", draft.table.view.need((draft.said.join or draft.settings["join"])[0].on), reason="It joins the bills' heads")
 
 
 def _role_by_cells(draft: Draft, at: int) -> str | None:
@@ -129,35 +108,18 @@ def _holds_versions(draft: Draft, at: int) -> bool:
     """A revision, a plant or a bill's number is a version if a component is under two."""
     said, column = draft.meanings[at], draft.cells[at]
     numbered = said.has("bom") and said.concepts <= {"bom", "id", "name"} and not said.of_lines
-    if (
-        not (numbered or said.has("revision"))
-        or "version" in draft.said.roles
-        or not draft.has("parent")
-    ):
+    if not (numbered or said.has("revision")) or "version" in draft.said.roles or not draft.has("parent"):
         return False
     owners, rows = draft.column("parent"), column.filled & draft.column("parent").filled
     # The number of a line is different on every row.
-    if not (several := values_by_owner(owners, column, rows)) or (
-        numbered and draft.table.is_unique(at) and len(column) > 2
-    ):
+    if not (several := values_by_owner(owners, column, rows)) or (numbered and draft.table.is_unique(at) and len(column) > 2):
         return False
     lines = combined(owners.codes[rows], draft.column("component").codes[rows])
     if len(np.unique(combined(lines, column.codes[rows]))) > len(np.unique(lines)):
         return True
     # A bare Rev to the right of the component is the component's own.
-    if not (
-        draft.has("level")
-        or (key(said.text) in ("rev", "revision") and at > draft.roles.get("component", [0])[0])
-    ):
-        draft.doubt(
-            f"Are the values of {quote(said.text)} in {draft.table.source.label} versions of the bill of {quote(next(iter(several)))}?",
-            draft.choice("No, all lines count", 0, version=None),
-            draft.setting(
-                "Yes, and the highest counts",
-                weights.POSSIBLE,
-                where={draft.titles[at]: Condition(highest=True)},
-            ),
-        )
+    if not (draft.has("level") or (key(said.text) in ("rev", "revision") and at > draft.roles.get("component", [0])[0])):
+        draft.doubt(f"Are the values of {quote(said.text)} in {draft.table.source.label} versions of the bill of {quote(next(iter(several)))}?", draft.choice("No, all lines count", 0, version=None), draft.setting("Yes, and the highest counts", weights.POSSIBLE, where={draft.titles[at]: Condition(highest=True)}))
     return False
 
 
@@ -167,11 +129,9 @@ def _take_quantities(draft: Draft, of_lines: list[int]) -> None:
     for role in ("unit", "supplier"):
         draft.take(role, among=of_lines)
     draft.take("scrap", tier=Tier.GUESS, among=of_lines)
-    counts = [
-        at
-        for at in of_lines
-        if not (draft.table.is_unique(at) and draft.table.is_small(at) and len(draft.cells[at]) > 9)
-    ]
+    draft.take("quantity", tier=Tier.LOOSE, among=of_lines)
+    # A column that counts the rows is none.
+    counts = [at for at in of_lines if not (draft.table.is_unique(at) and draft.table.is_small(at) and len(draft.cells[at]) > 9)]
     draft.take("quantity", tier=Tier.BLIND, among=counts)
 
 
@@ -183,16 +143,8 @@ def _take_costs(draft: Draft, of_lines: list[int]) -> None:
     if not (costs := draft.fits("unit_cost", among=own)) or "unit_cost" in draft.roles:
         return draft.take("unit_cost", among=own)
     # A bare Cost may be for one unit or for the whole line.
-    bare = [
-        at
-        for at in costs
-        if not (draft.meanings[at].has("unit per rate price") or draft.meanings[at].unit)
-    ]
-    if (
-        bare
-        and len(bare) < len(costs)
-        and draft.is_product(bare[0], next(at for at in costs if at not in bare), "quantity")
-    ):
+    bare = [at for at in costs if not (draft.meanings[at].has("unit per rate price") or draft.meanings[at].unit)]
+    if bare and len(bare) < len(costs) and draft.is_product(bare[0], next(at for at in costs if at not in bare), "quantity"):
         draft.assign("line_cost", bare[0], reason="It is the quantity x the unit cost")
     elif bare == costs[:1] and not draft.has("line_cost"):
         at, is_total = bare[0], draft.is_line_total("component", "quantity", bare[0])

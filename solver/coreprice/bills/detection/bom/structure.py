@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import combinations
 
 import numpy as np
 
@@ -12,16 +13,7 @@ from coreprice.bills.words.cells import is_counted, is_output, is_text, mostly, 
 from coreprice.formats.sheets.columns import Column
 from coreprice.formats.vocabulary import ROLES, key
 
-STRUCTURE = (
-    "parent",
-    "component",
-    "components",
-    "grid",
-    "level",
-    "top_item",
-    "process",
-    "direction",
-)
+STRUCTURE = ("parent", "component", "components", "quantities", "grid", "level", "top_item", "process", "direction")
 Keying = tuple[tuple[str, tuple[int, ...]], ...]
 Scored = tuple[float, dict[str, Sequence[int]]]
 
@@ -35,71 +27,58 @@ def keyings(table: Profile, given: Mapping[str, Sequence[int]], named: bool) -> 
     """Each choice of structural roles that agrees with the `given` ones, with its score."""
     taken = {at for columns in given.values() for at in columns}
     keys = [at for at in table.keys if _is_key(table, at)]
-    keys += [
-        at
-        for at, said in enumerate(table.said)
-        if key(said.text) in _STAND_INS and is_text(table.cells[at])
-    ]
+    keys += [at for at, said in enumerate(table.said) if key(said.text) in _STAND_INS and is_text(table.cells[at])]
 
     def options(role: str, columns: list[int]) -> list[Sequence[int]]:
         if role in given:
             return [given[role]] * bool(given[role])
         return [[at] for at in dict.fromkeys(columns) if at not in taken]
 
-    empty = [
-        at for at, said in enumerate(table.said) if said.is_key and not table.cells[at].distinct
-    ]
+    empty = [at for at, said in enumerate(table.said) if said.is_key and not table.cells[at].distinct]
     parents, components = options("parent", keys + empty), options("component", keys + empty)
+    # Each row may name its item in one of two columns, such as a material's or an assembly's.
+    partial = [at for at in keys if at not in taken and not table.cells[at].filled.all()]
+    for pair in combinations(partial[:8], 2):
+        filled = [table.cells[at].filled for at in pair]
+        if (filled[0] != filled[1]).all():
+            parents += [pair] * ("parent" not in given)
+            components += [pair] * ("component" not in given)
     levels = [{"level": level} for level in options("level", _levels(table))[:1]]
     found: list[Scored] = []
     for below in components:
-        points = _component_points(table, below[0], bool(levels))
-        pairs = [(_pair_points(table, at[0], below[0]), at) for at in parents if at[0] != below[0]]
+        points = _component_points(table, below[0], bool(levels)) + weights.SHAPE * bool(below[1:])
+        pairs = [(_pair_points(table, at[0], below[0]) + weights.SHAPE * bool(at[1:]), at) for at in parents if set(at).isdisjoint(below)]
         for extra, above in pairs:
             is_top = table.said[above[0]].noun != "parent" or table.said[above[0]].has("top")
             linked = not table.cells[above[0]].distinct.isdisjoint(table.cells[below[0]].distinct)
-            role = (
-                "top_item"
-                if levels and is_top and not linked and "parent" not in given
-                else "parent"
-            )
-            found += [
-                (points + extra, {role: above, "component": below, **level})
-                for level in levels or [{}]
-            ]
+            role = "top_item" if levels and is_top and not linked and "parent" not in given else "parent"
+            found += [(points + extra, {role: above, "component": below, **level}) for level in levels or [{}]]
         for level in levels:
             tops = [{"top_item": top} for top in options("top_item", [])] or [{}]
             found.append((points + weights.SHAPE, {"component": below, **level, **tops[0]}))
         if not levels and max((extra for extra, _ in pairs), default=0) < weights.PARENT["product"]:
             found.append((points - weights.LINKED, {"component": below}))
         for process in options("process", [at for at in table.keys if at != below[0]]):
-            found += _as_process(
-                table, process[0], below[0], options("direction", _directions(table))
-            )
-    for listed in options("components", [at for at in table.keys if _holds_lists(table, at)]):
-        points = weights.COMPONENT["component"] * bool(table.said[listed[0]].noun) + weights.SHAPE
-        found += [
-            (
-                points
-                + _parent_points(table, at[0]) * table.is_unique(at[0])
-                - _name_points(table) * (table.hint == "products"),
-                {"parent": at, "components": listed},
-            )
-            for at in parents
-            if at != listed
-        ]
-    counted = [at for at in table.fits("quantity", Tier.BLIND) if table.said[at].unknown]
-    if grid := given.get(
-        "grid", counted if len(counted) > 1 and not table.fits("quantity", Tier.GUESS) else []
-    ):
+            found += _as_process(table, process[0], below[0], options("direction", _directions(table)))
+    slots = [run for run in table.numbered if table.said[run[0]].is_key and table.said[run[0]].noun not in ("", "parent", "product")]
+    for listed in options("components", [at for at in table.keys if table.holds_lists(at) and not table.has_orders]) + slots * ("components" not in given):
+        counts = [run for run in table.numbered if len(run) == len(listed) and run[0] in table.fits("quantity", Tier.LOOSE)]
+        beside = {"quantities": given.get("quantities") or counts[0]} if counts or given.get("quantities") else {}
+        of_parts = table.said[listed[0]].has("component material part recipe bom stock")
+        points = weights.COMPONENT["component"] * of_parts + weights.SHAPE * (1 + bool(listed[1:]))
+        # Such lists often stand in the table of the products themselves.
+        points -= min(0, _name_points(table)) * (table.hint == "products")
+        found += [(points + _parent_points(table, at[0]) * table.is_unique(at[0]), {"parent": at, "components": listed, **beside}) for at in parents if at[0] not in listed]
+    counted = [at for at in table.fits("quantity", Tier.BLIND) if table.said[at].subject]
+    if grid := given.get("grid", counted if len(counted) > 1 and not table.fits("quantity", Tier.GUESS) else []):
         for role, columns in (("parent", parents), ("component", components)):
             found += [(0, {role: at, "grid": grid}) for at in columns if at[0] not in grid]
 
     shared = _name_points(table) + weights.FAR * any(given.get(role) for role in STRUCTURE)
-    counts = table.fit("quantity")
+    fits = table.fit("quantity")
     for points, roles in found:
         used = {at for columns in roles.values() for at in columns}
-        tiers = [fit[0] for at, fit in counts.items() if at not in used]
+        tiers = [fit[0] for at, fit in fits.items() if at not in used]
         sure = bool(tiers) and (min(tiers) <= Tier.GUESS or table.is_foreign)
         points += weights.QUANTITY if sure else weights.LIKELY * bool(tiers)
         if all((role in roles) == bool(given[role]) for role in STRUCTURE if role in given):
@@ -110,22 +89,15 @@ def _name_points(table: Profile) -> float:
     name = "called" if table.called == "bom" else "bom" if table.in_bom_folder else table.hint
     name = "recipe" if name == "products" and table.name.has("recipe") else name
     points = weights.BOM_NAME.get(name or "", 0) + weights.STALE * table.is_stale
-    points += weights.DEEPER * bool(table.folder.parts) + weights.OTHER_WORKBOOK * bool(
-        table.source.sheet.name
-    )
+    points += weights.DEEPER * bool(table.folder.parts) + weights.OTHER_WORKBOOK * bool(table.source.sheet.name)
     is_ledger = table.has_orders and table.hint != "bom"
-    return points + weights.CONTRARY * (
-        table.is_log or is_ledger or table.called not in (None, "bom")
-    )
+    return points + weights.CONTRARY * (table.is_log or is_ledger or table.called not in (None, "bom"))
 
 
 def _is_key(table: Profile, at: int) -> bool:
     said = table.said[at]
     others = said.concepts - {"id", "name", "item", "material", "product", "aside"}
-    return said.is_key or (
-        said.has("id name item material")
-        and others in ({"type"}, {"package"}, {"stock"}, {"other"}, {"process"})
-    )
+    return said.is_key or (said.has("id name item material") and others in ({"type"}, {"package"}, {"stock"}, {"other"}, {"process"}))
 
 
 def _noun(table: Profile, at: int) -> str:
@@ -133,13 +105,7 @@ def _noun(table: Profile, at: int) -> str:
     said = table.said[at]
     if table.source.has_records and said.noun and not said.of_lines:
         return "parent" if said.noun == "parent" else "product"
-    return said.noun or (
-        "bom"
-        if said.has("bom")
-        else ""
-        if said.subject or (table.is_unique(at) and table.is_small(at))
-        else table.name.noun
-    )
+    return said.noun or ("bom" if said.has("bom") else "" if said.subject or (table.is_unique(at) and table.is_small(at)) else table.name.noun)
 
 
 def _header_points(table: Profile, at: int, role: str, nouns: Mapping[str, float]) -> float:
@@ -154,16 +120,12 @@ def _header_points(table: Profile, at: int, role: str, nouns: Mapping[str, float
 
 
 def _parent_points(table: Profile, at: int) -> float:
-    return _header_points(table, at, "parent", weights.PARENT) - weights.LINKED * table.said[
-        at
-    ].has("top")
+    return _header_points(table, at, "parent", weights.PARENT) - weights.LINKED * table.said[at].has("top")
 
 
 def _component_points(table: Profile, at: int, has_levels: bool) -> float:
     column, said = table.cells[at], table.said[at]
-    points = _header_points(table, at, "component", weights.COMPONENT) + 0.2 * bool(
-        column.filled.all()
-    )
+    points = _header_points(table, at, "component", weights.COMPONENT) + 0.2 * bool(column.filled.all())
     # A top item or a part's material comes again row after row, as a component does not.
     repeats = has_levels and 2 * int((column.codes[1:] == column.codes[:-1]).sum()) >= len(column)
     numbers_rows = said.noun in ("", "item") and not said.unknown and _is_position(column)
@@ -171,21 +133,13 @@ def _component_points(table: Profile, at: int, has_levels: bool) -> float:
 
 
 def _pair_points(table: Profile, above: int, below: int) -> float:
-    parents, components = (
-        table.cells[at].codes[:_SAMPLE].astype(np.int64) for at in (above, below)
-    )
+    parents, components = (table.cells[at].codes[:_SAMPLE].astype(np.int64) for at in (above, below))
     filled = table.cells[above].filled[:_SAMPLE]
     rows, firsts = len(parents), len(np.unique(parents[filled]))
     pairs = len(np.unique((parents << 32 | components)[filled])) + int((~filled).sum())
-    same_thing = (table.said[above].subject or table.said[below].subject) and table.subject(
-        above
-    ) == table.subject(below)
+    same_thing = (table.said[above].subject or table.said[below].subject) and table.subject(above) == table.subject(below)
     # A parent with one component says little, and a pair that keeps coming back is a ledger's.
-    faults = (
-        2 * bool(same_thing and not table.source.has_records)
-        + (pairs == firsts > 2)
-        + (1.5 * pairs < rows and not table.fits("level"))
-    )
+    faults = 2 * bool(same_thing and not table.source.has_records) + (pairs == firsts > 2) + (1.5 * pairs < rows and not table.fits("level"))
     faults += firsts == rows > 2 and not (table.said[above].subject and table.fits("quantity"))
     in_blocks = int((parents[1:] != parents[:-1]).sum()) + 1 == firsts
     points = _parent_points(table, above) + weights.REPEATS * (firsts < rows)
@@ -216,15 +170,7 @@ def _levels(table: Profile) -> list[int]:
     if table.source.has_records:
         return []
     has_parents = any(said.is_key and said.noun == "parent" for said in table.said)
-    return table.fits("level") or [
-        at for at in range(table.view.own) if not has_parents and is_outline(at)
-    ]
-
-
-def _holds_lists(table: Profile, at: int) -> bool:
-    said = table.said[at]
-    of_parts = said.has("component material part recipe bom") and not said.has("id name")
-    return of_parts and mostly(table.cells[at], re.compile(r"[,;|\n]").search)
+    return table.fits("level") or [at for at in range(table.view.own) if not has_parents and is_outline(at)]
 
 
 def _directions(table: Profile) -> list[int]:
@@ -234,9 +180,7 @@ def _directions(table: Profile) -> list[int]:
     return [at for at in range(table.view.own) if says_both(table.cells[at])]
 
 
-def _as_process(
-    table: Profile, process: int, item: int, directions: list[Sequence[int]]
-) -> list[Scored]:
+def _as_process(table: Profile, process: int, item: int, directions: list[Sequence[int]]) -> list[Scored]:
     """Most processes give one item and take several, as a column or the quantities' signs say."""
     if directions:
         gives = table.cells[directions[0][0]].test(is_output)
@@ -244,22 +188,9 @@ def _as_process(
         gives = ~table.cells[counts[0]].test(lambda cell: cell.startswith(("-", "−")))
     if not (directions or counts) or 3 * gives.sum() > 2 * len(gives) or table.is_dated:
         return []
-    outputs = np.bincount(
-        table.cells[process].codes[gives], minlength=len(table.cells[process].values)
-    )
+    outputs = np.bincount(table.cells[process].codes[gives], minlength=len(table.cells[process].values))
     if 2 * (outputs == 1).sum() <= len(outputs) or table.is_unique(process):
         return []
-    points: float = 2 * weights.SHAPE + weights.LINKED * table.said[process].has(
-        "process bom recipe"
-    )
+    points: float = 2 * weights.SHAPE + weights.LINKED * table.said[process].has("process bom recipe")
     points += max(0, _component_points(table, item, False))
-    return [
-        (
-            points,
-            {
-                "process": [process],
-                "component": [item],
-                **({"direction": directions[0]} if directions else {}),
-            },
-        )
-    ]
+    return [(points, {"process": [process], "component": [item], **({"direction": directions[0]} if directions else {})})]

@@ -40,7 +40,7 @@ def leave_out_notes(planned: PlannedTable, items: Items, is_item: Callable[[str]
     planned.leave_out(table.column("category").among({"T", "D"}), "a text or a document")
     numeric = [table.roles[role] for role in _NUMERIC_ROLES if role in table.roles]
     for row in range(min(len(table) - 1, 5) if numeric else 0):
-        cells = [cell for cell in table.row(row) if cell]
+        cells = [cell for cell in table.row(row)[: planned.view.own] if cell]
         worded = not any(re.search(r"\d", table.cells[at][row]) for at in numeric)
         noted = 2 * sum(bool(_NOTE.fullmatch(cell)) for cell in cells) > len(cells)
         units = all(map(_is_unit_note, cells))

@@ -1,4 +1,4 @@
-"""Boms that have no row for each line: lists in one cell, grids, and inputs and outputs."""
+"""Tables that have no row for each line: lists in one cell, grids, and inputs and outputs."""
 
 import re
 
@@ -6,59 +6,68 @@ import numpy as np
 
 from coreprice.bills.reading.planned_table import PlannedTable
 from coreprice.bills.words.cells import is_output
+from coreprice.bills.words.lists import entries, separator
 from coreprice.errors import InputError, quote
 from coreprice.formats.sheets.columns import Column
 from coreprice.formats.tables.members import SEPARATORS, split_list
-from coreprice.numerics.integers import spans
+from coreprice.numerics.integers import Indices, spans
 
-_WITH_QUANTITY = re.compile(r"(.+?)['\"]? ?(?:[:=] ?['\"]?(\d[^'\"]*)|\((\d[^()]*)\))")
 
 
 def reshape(planned: PlannedTable) -> None:
     """Afterwards each row is one line."""
     if planned.has("components"):
-        _spread_lists(planned)
+        _spread_lists(planned, "components", "quantity")
+    elif planned.has("items"):
+        _spread_lists(planned, "items", "volume")
     elif planned.has("grid"):
         _unpivot(planned)
     elif planned.has("process"):
         _pair_with_outputs(planned)
 
 
-def _spread_lists(planned: PlannedTable) -> None:
-    column, mark = planned.table.column("components"), planned.reading.member_separator
+def _stacked(planned: PlannedTable, *roles: str) -> tuple[Indices, list[Column]]:
+    """Make a row of each filled cell in the first role's columns.
+
+    Returns which of those columns each row is from, and the cells of each role that it has.
+    """
+    table = planned.table
+    stacks = [Column.joined([table.cells[at] for at in planned.roles[role]]) for role in roles]
+    if len(stacks[0]) != len(stacks[-1]):
+        raise InputError(f"{planned.view.header_place}: {' and '.join(roles)} differ in number")
+    places = np.flatnonzero(stacks[0].filled)
+    which, rows = np.divmod(places, max(len(table), 1))
+    planned.table, planned.counts = table.take(rows), planned.counts[rows]
+    return which, [stack.take(places) for stack in stacks]
+
+
+def _spread_lists(planned: PlannedTable, role: str, count_role: str) -> None:
+    title = planned.table.title(role)
+    _, (column, *counts) = _stacked(planned, *filter(planned.has, (role, "quantities")))
+    if counts:
+        planned.rewrite(count_role, counts[0], planned.table.title("quantities"))
+    mark = planned.reading.member_separator
     if mark is None:
-        text = "\0".join(column.values)
-        mark = next((mark for mark in SEPARATORS if mark in text), "")
-
-    def entry(piece: str) -> tuple[str, str]:
-        match = _WITH_QUANTITY.fullmatch(piece := piece.strip("'\" ")) if len(piece) < 600 else None
-        return (match[1], match[2] or match[3]) if match else (piece, "")
-
-    # A program's list has brackets around it, and quotes around each name.
-    lists = [split_list(cell.strip("[]{}"), mark or "\0") for cell in column.values]
-    entries = [entry(piece) for pieces in lists for piece in pieces]
+        mark = "" if planned.roles[role][1:] else separator(column.values)
+    lists = entries(column.values, mark)
+    names, numbers = ([pair[side] for pairs in lists for pair in pairs] for side in (0, 1))
     sizes = np.fromiter(map(len, lists), np.int64, len(lists))
     places = spans((sizes.cumsum() - sizes)[column.codes], sizes[column.codes])
-    rows, title = (
-        np.arange(len(column)).repeat(sizes[column.codes]),
-        planned.table.title("components"),
-    )
+    rows = np.arange(len(column)).repeat(sizes[column.codes])
     planned.table, planned.counts = planned.table.take(rows), planned.counts[rows]
-    planned.rewrite("component", Column.of([name for name, _ in entries], places), title)
-    if any(quantity for _, quantity in entries):
-        planned.rewrite("quantity", Column.of([count for _, count in entries], places), title)
+    planned.rewrite(planned.key_role, Column.of(names, places), title)
+    if any(numbers) and not counts:
+        planned.rewrite(count_role, Column.of([number or "1" for number in numbers], places), title)
 
 
 def _unpivot(planned: PlannedTable) -> None:
-    """The headers are the components, or the parents if the rows are the components."""
-    table, columns = planned.table, planned.roles["grid"]
-    quantities = Column.joined([table.cells[at] for at in columns])
-    places = np.flatnonzero(quantities.filled)
-    which, rows = np.divmod(places, max(len(table), 1))
-    planned.table, planned.counts = table.take(rows), planned.counts[rows]
-    headers = Column.of([table.header[at] for at in columns], which)
-    planned.rewrite("parent" if planned.has("component") else "component", headers, "grid")
-    planned.rewrite("quantity", quantities.take(places), "grid")
+    """In a bom, the headers are the components, or the parents if the rows are the components."""
+    headers = [planned.table.header[at] for at in planned.roles["grid"]]
+    which, (numbers,) = _stacked(planned, "grid")
+    planned.rewrite("quantity" if planned.kind == "bom" else "volume", numbers, "grid")
+    if planned.kind == "bom":
+        role = "parent" if planned.has("component") else "component"
+        planned.rewrite(role, Column.of(headers, which), "grid")
 
 
 def _pair_with_outputs(planned: PlannedTable) -> None:

@@ -1,0 +1,167 @@
+"""Questions, pinned plans and traces, as a user meets them."""
+
+import json
+from fractions import Fraction
+
+import openpyxl
+import pytest
+
+from coreprice import InputWarning, read_game
+from tests.solver.bills.folders import FOLDERS
+from tests.support.bills import STOOL, lines, refusal, stool, typed_rows, write_bill
+from tests.support.service import BAKERY
+from tests.support.spreadsheets import write_xlsx
+
+# 75 may be a percentage, or the number of stools that the lines make.
+DOUBTFUL = {"bom": lines("yield", "75", "75")}
+FOREIGN = {
+    "bom": None,
+    "products": None,
+    "materials": None,
+    "rakenne": "tuote,osa,kpl|stool,leg,3|stool,seat,1|tray,seat,1",
+    "hinnasto": "tuote,hinta|stool,80|tray,30",
+    "osat": "osa,kustannus|leg,5|seat,20",
+}
+
+
+def test_a_clean_bill_has_no_question_and_says_how_it_was_read(app, tmp_path):
+    result = app.json("run", stool(tmp_path / "shop"), "--strict")
+    assert result["questions"] == result["warnings"] == []
+    assert result["reading"] == [
+        "The bill is bom.csv.",
+        "Prices are 'price' in products.csv.",
+        "No table gives volumes, so one of each product is assumed.",
+        "Unit costs are from 'unit cost' in materials.csv.",
+        "No table gives fixed costs.",
+    ]
+    app.call("report", 1, "-o", "shop.html")
+    assert "one of each product is assumed" in (tmp_path / "shop.html").read_text()
+
+
+def test_a_question_stands_at_the_top_with_both_profits(app, tmp_path):
+    folder = stool(tmp_path / "shop", **DOUBTFUL)
+    app.call("catalog", "add", "shop", folder)
+    app.work()
+    for arguments in (["run", folder], ["result", 1], ["catalog", "show", "shop"]):
+        top = app.call(*arguments).stdout.partition("unit cost")[0]
+        assert all(word in top for word in ("'yield' in bom.csv", "33.33", "79.53")), arguments
+    assert "question: " in app.call("decide", folder).stderr
+    assert "question: " in app.call("decide", "shop").stderr
+    for ending in ("html", "xlsx"):
+        app.call("report", "shop", "-o", f"shop.{ending}")
+    assert "79.53" in (tmp_path / "shop.html").read_text().partition("<main>")[0]
+    assert "79.53" in openpyxl.load_workbook("shop.xlsx")["Summary"]["A3"].value
+    with pytest.warns(InputWarning, match="'yield'"):
+        assert len(read_game(folder).questions) == 1
+
+
+@pytest.mark.parametrize("command", ["run", "submit", "decide", "convert", "inspect"])
+def test_strict_refuses_an_open_question(app, tmp_path, command):
+    folder = stool(tmp_path / "shop", **DOUBTFUL)
+    assert "'yield'" in app.call(command, folder, "--strict", code=2).stderr
+
+
+ASKING = {name: bill.tables for name, bill in FOLDERS.items()}
+ASKING |= {"yield": STOOL | DOUBTFUL, "foreign": FOREIGN}
+
+
+@pytest.mark.parametrize("name", ASKING)
+def test_each_choice_gives_the_profit_that_it_states(app, tmp_path, name):
+    folder = write_bill(tmp_path / "shop", ASKING[name])
+    seen = app.json("inspect", folder)
+    assert all(c["reason"] for table in seen["tables"] for c in (table, *table["columns"]))
+    for question in seen["questions"]:
+        values = [choice["value"] for choice in question["choices"]]
+        assert values[0] == seen["value"] and 1 < len(set(values)) <= len(values) <= 5
+        for choice in question["choices"]:
+            (folder / "coreprice.toml").write_text(choice["mapping"], "utf-8")
+            after = app.json("inspect", folder)
+            assert after["value"] == choice["value"], choice
+            assert question["text"] not in [other["text"] for other in after["questions"]]
+
+
+def test_an_unknown_language_ends_in_a_question_with_the_right_choice(app, tmp_path):
+    seen = app.json("inspect", write_bill(tmp_path / "shop", FOREIGN))
+    assert "55" in [choice["value"] for choice in seen["questions"][0]["choices"]]
+
+
+def test_what_is_missing_is_asked_for_with_choices(app, tmp_path):
+    folder = stool(tmp_path / "shop", products="product,colour,ask,shelf|stool,red,80,4")
+    message = app.call("run", folder, code=2).stderr
+    assert "'ask' in products.csv (profit 45.00)" in message and "toml" not in message
+    app.call("inspect", folder, "--ask", stdin="1\n" * 3)
+    assert app.json("run", folder)["game"]["value"] == "45"
+
+
+def test_ask_writes_the_answers_as_a_plan(app, tmp_path):
+    folder = stool(tmp_path / "shop", **DOUBTFUL)
+    assert "nothing was written" in app.call("inspect", folder, "--ask", stdin="", code=2).stderr
+    assert not (folder / "coreprice.toml").exists()
+    assert "2. How many" in app.call("inspect", folder, "--ask", stdin="7\n2\n").stderr
+    result = app.json("run", folder, "--strict")
+    assert Fraction(result["game"]["value"]) == Fraction("79.53") and result["warnings"] == []
+    assert "detect = false" in (folder / "coreprice.toml").read_text()
+
+
+def test_a_workbook_is_answered_and_pinned_from_another_folder(app, tmp_path):
+    (tmp_path / "data").mkdir()
+    sheets = {name: typed_rows(text) for name, text in (STOOL | DOUBTFUL).items()}
+    book = write_xlsx(tmp_path / "data/shop.xlsx", **sheets)
+    app.call("inspect", book, "--ask", "-o", "plan.toml", stdin="2\n")
+    assert app.json("run", "plan.toml", "--strict")["game"]["value"] == "7953/100"
+
+
+def test_a_pinned_plan_detects_nothing(app, tmp_path):
+    folder = stool(tmp_path / "shop")
+    app.call("inspect", folder, "-o", folder / "coreprice.toml")
+    stool(folder, bom=lines("batch", "12", "12"), sales="order,product,qty|1,stool,9")
+    result = app.json("run", folder)
+    assert result["game"]["value"] == "45" and result["questions"] == []
+    assert ["'batch'" in w or "sales.csv" in w for w in result["warnings"]] == [True, True]
+    stool(folder, bom=STOOL["bom"].replace("quantity", "qty"))
+    assert "no column is called 'quantity'" in refusal(folder)
+    (stool(folder) / "materials.csv").unlink()
+    assert "there is no file" in refusal(folder)
+
+
+def test_a_catalog_asks_when_detection_comes_out_otherwise(service, tmp_path):
+    def recompute(code=0):
+        service.call("catalog", "recompute", "shop", code=code)
+        service.work()
+        return service.json("catalog", "show", "shop")
+
+    folder = stool(tmp_path / "shop")
+    service.call("catalog", "add", "shop", folder, "--notify", "http://127.0.0.1:9/never")
+    service.work()
+    stool(folder, products="product,price|stool,90")
+    assert recompute()["questions"] == []
+    stool(folder, bom=lines("batch", "5", "5"))
+    for _ in range(2):
+        (question,) = recompute()["questions"]
+        assert all(word in question for word in ("batch is now", "73.00", "45.00"))
+    bodies = [json.loads(body) for (body,) in service.sql("SELECT body FROM notifications")]
+    assert [b["questions"] for b in bodies if b["event"] == "reading_changed"] == [[question]]
+    assert service.json("catalog", "show", "shop", "--version", 3)["questions"] == [question]
+
+    service.call("inspect", folder, "-o", folder / "coreprice.toml")
+    assert recompute()["questions"] == []
+    (folder / "coreprice.toml").unlink()
+    service.call("catalog", "update", "shop", "--strict")
+    stool(folder)
+    assert recompute(code=2)["game"]["value"] == "73"
+
+
+def test_explain_traces_each_cost_to_its_line(app):
+    trace = {
+        origin["name"] or origin["what"]: [
+            place.removeprefix(BAKERY)[1:] for place in (*origin["lines"], *origin["rows"])
+        ]
+        for origin in app.json("explain", BAKERY, "baguette")["trace"]
+    }
+    assert trace == {
+        **{what: ["products.csv: line 2"] for what in ("price", "volume", "other cost")},
+        "flour": ["bom.csv: line 2", "bom.csv: line 4", "materials.csv: line 2"],
+        "yeast": ["bom.csv: line 3", "bom.csv: line 4", "materials.csv: line 3"],
+    }
+    assert "cost: " in app.call("explain", BAKERY, "baguette").stdout
+    assert app.json("jobs") == []
