@@ -86,7 +86,7 @@ def test_an_unknown_language_ends_in_a_question_with_the_right_choice(app, tmp_p
 
 
 def test_what_is_missing_is_asked_for_with_choices(app, tmp_path):
-    folder = stool(tmp_path / "shop", products="product,colour,ask,shelf|stool,red,80,4")
+    folder = stool(tmp_path / "shop", products="product,description,stock,ask|stool,red,4,80")
     message = app.call("run", folder, code=2).stderr
     assert "'ask' in products.csv (profit 45.00)" in message and "toml" not in message
     app.call("inspect", folder, "--ask", stdin="1\n" * 3)

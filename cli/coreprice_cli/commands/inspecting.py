@@ -8,7 +8,7 @@ from pathlib import Path
 
 import click
 
-from coreprice.bills.detection.search import Question
+from coreprice.bills.detection.questions import Question
 from coreprice.bills.inspection import NOT_USED, BillReading
 from coreprice.bills.plan import FILE_NAME
 from coreprice.bills.plan_toml import plan_text

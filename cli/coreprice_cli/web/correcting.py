@@ -1,4 +1,4 @@
-"""How an upload was understood, and a user's answers and corrections as a coreprice.toml beside it."""
+"""How an upload was understood, and a user's answers as a coreprice.toml beside it."""
 
 from dataclasses import dataclass, field, replace
 from pathlib import Path

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
-from coreprice.bills.detection.search import Question, Search
+from coreprice.bills.detection.questions import Question, open_questions
+from coreprice.bills.detection.search import Search
 from coreprice.bills.plan import READING_KEYS, Plan
 from coreprice.bills.plan_toml import moved, plan_lines, toml_value
 from coreprice.bills.reading.planned_table import PlannedTable
@@ -60,7 +61,8 @@ class BillReading:
         self.sources, self._search = sources, Search(sources)
         self._found = self._search.best(sources.mapping)
         outcome = self._found.outcome
-        self.plan, self.tables, self.bill, self.fault = (outcome.proposal.plan, outcome.tables, outcome.bill, outcome.error)
+        self.plan, self.tables = outcome.proposal.plan, outcome.tables
+        self.bill, self.fault = outcome.bill, outcome.error
         with collected_warnings() as self.warnings:
             pass_on(outcome.warnings)
             try:
@@ -69,17 +71,25 @@ class BillReading:
                 self.bill, self.fault = None, error
             if self.bill:
                 warn_of_unused_columns(self.tables, self.bill.game.has_unit_costs)
-            for doubt in outcome.doubts * (not sources.mapping.detect):
+            for doubt in () if sources.mapping.detect else outcome.doubts:
                 pass_on([f"{sources.place}: {doubt.text} Taken: {doubt.choices[0].text}"])
 
     @cached_property
     def questions(self) -> list[Question]:
-        return self._search.questions(self._found) if self.fault is self._found.outcome.error else []
+        return (
+            open_questions(self._search, self._found)
+            if self.fault is self._found.outcome.error
+            else []
+        )
 
     @cached_property
     def error(self) -> str | None:
         """With its question, unless the data is at fault."""
-        if self.fault and (self.fault.code == "unsettled" or self._found.outcome.obstacle) and self.questions:
+        if (
+            self.fault
+            and (self.fault.code == "unsettled" or self._found.outcome.obstacle)
+            and self.questions
+        ):
             return f"{self.fault}. {question_sentence(self.questions[0], taken=False)} {ASK}"
         return str(self.fault) if self.fault else None
 
@@ -102,33 +112,71 @@ class BillReading:
         return found | {source: [] for source in self.sources.tables if source not in found}
 
     def uses(self) -> Iterator[TableUse]:
-        reasons, sources = self._found.outcome.proposal.reasons, self.sources
-        joined = {sources.joined(join, t.kind): t for t in self.tables for join in t.section.join or ()}
+        joined = {
+            self.sources.joined(j, t.kind): t for t in self.tables for j in t.section.join or ()
+        }
         for source, tables in self.by_source.items():
-            rows = [cells for _, cells in source.first_rows if not (source.is_template and cells[0])]
+            rows = [
+                cells for _, cells in source.first_rows if not (source.is_template and cells[0])
+            ]
             columns = []
             for at, title in filter(lambda pair: pair[1], enumerate(source.titles)):
-                places = [(t, title) for t in tables] + [(joined[source], f"{source.name}.{title}")] * (source in joined) if source in joined else [(t, title) for t in tables]
-                roles = {role: BILL_ROLES[t.kind][role] for t, header in places for role, ats in t.roles.items() if t.view.find(header) in ats}
-                names = [*roles, *["where"] * any(t.view.find(header) in t.in_where for t, header in places)]
-                why = next(filter(None, (reasons.get((t.source, header)) for t, header in places)), "")
-                why = ". ".join([*(role.sentence for role in roles.values()), why or ("No role fits it" if places else "Its table is not used")])
-                example = next((row[at] for row in rows if row[at : at + 1] > [""]), "")
-                columns.append(ColumnUse(title, ", ".join(names) or NOT_USED, example, f"{why}."))
-            left_out = [RowsLeftOut(e.reason, sorted(set(e.numbers.tolist()))) for t in tables for e in t.left_out]
-            kinds = ", ".join(planned.kind for planned in tables) or ("joined" if source in joined else NOT_USED)
-            yield TableUse(source.sheet.place, kinds, source.header_row[0], columns, left_out, self._reason(source, source in joined))
+                places = [(planned, title) for planned in tables]
+                if source in joined:
+                    places.append((joined[source], f"{source.name}.{title}"))
+                example = next((row[at] for row in rows if at < len(row) and row[at]), "")
+                columns.append(self._column_use(title, example, places))
+            left_out = [
+                RowsLeftOut(e.reason, sorted(set(e.numbers.tolist())))
+                for t in tables
+                for e in t.left_out
+            ]
+            kinds = ", ".join(planned.kind for planned in tables) or (
+                "joined" if source in joined else NOT_USED
+            )
+            reason = self._reason(source, source in joined)
+            yield TableUse(
+                source.sheet.place, kinds, source.header_row[0], columns, left_out, reason
+            )
+
+    def _column_use(
+        self, title: str, example: str, places: list[tuple[PlannedTable, str]]
+    ) -> ColumnUse:
+        """`places` are the tables of the plan that have the column, each with its header there."""
+        roles: dict[str, str] = {}
+        why = ""
+        for planned, header in places:
+            at, known = planned.view.find(header), BILL_ROLES[planned.kind]
+            roles |= {
+                role: known[role].sentence for role, ats in planned.roles.items() if at in ats
+            }
+            roles |= {"where": ""} if at in planned.in_where else {}
+            why = why or self._found.outcome.proposal.reasons.get((planned.source, header), "")
+        why = why or ("No role fits it" if places else "Its table is not used")
+        reason = ". ".join([*filter(None, roles.values()), why])
+        return ColumnUse(title, ", ".join(roles) or NOT_USED, example, f"{reason}.")
 
     def _reason(self, source: SourceTable, is_joined: bool) -> str:
         mapping, tables = self.sources.mapping, self.by_source[source]
-        if any(source in self.sources.named(said) for said in mapping.sections if said.names_a_table):
+        if any(
+            source in self.sources.named(said) for said in mapping.sections if said.names_a_table
+        ):
             return "The mapping names it."
         if tables:
             return "Of all tables, its name, its headers and its joins fit best."
         if is_joined or not mapping.detect:
-            return "Another table takes columns from it." if is_joined else "The plan does not name it."
+            return (
+                "Another table takes columns from it."
+                if is_joined
+                else "The plan does not name it."
+            )
         doubts = self._found.outcome.proposal.doubts
-        named = {(said.file, said.sheet) for d in doubts for choice in d.choices for said in choice.answer}
+        named = {
+            (said.file, said.sheet)
+            for d in doubts
+            for choice in d.choices
+            for said in choice.answer
+        }
         if source.location in named:
             return "It refers to the bill's items, but another reading fits better."
         return "It has no price, volume or cost for the bill's items."
@@ -137,17 +185,30 @@ class BillReading:
         return trace(self.bill, self.tables, product) if self.bill else []
 
     def pinned(self, folder: Path) -> Iterator[str]:
-        """The lines of the plan, for a coreprice.toml in `folder`. A refused one goes on detecting."""
+        """The plan, for a coreprice.toml in `folder`. That of a refused bill goes on detecting."""
         reading = self.sources.reading
         options = {name: v for name in READING_KEYS if (v := getattr(reading, name)) is not None}
-        plan: Plan = replace(self.plan, common=replace(self.plan.common, options=options), detect=not self.bill and self.sources.mapping.detect)
-        yield '# How coreprice reads this bill. A role is a header, a list of headers, or "" for none.'
-        yield from [visible(f"# As it stands, the bill is refused: {self.error}")] * bool(self.error)
+        plan: Plan = replace(
+            self.plan,
+            common=replace(self.plan.common, options=options),
+            detect=not self.bill and self.sources.mapping.detect,
+        )
+        yield "# How coreprice reads this bill."
+        yield '# A role is a header, a list of headers, or "" for none.'
+        if self.error:
+            yield visible(f"# As it stands, the bill is refused: {self.error}")
         for question in self.questions if self.bill else ():
             yield visible(f"# Settled as taken: {question_sentence(question)}")
         remarks = {}
         for planned in self.tables:
-            known = {*planned.section.headers, *planned.section.where, *(planned.section.ignore or ())}
+            known = {
+                *planned.section.headers,
+                *planned.section.where,
+                *(planned.section.ignore or ()),
+            }
             unused = tuple(title for title in planned.source.titles if title and title not in known)
-            remarks[self.plan.sections.index(planned.section)] = [visible(f"# Not used: {toml_value(unused)}")] * bool(unused)
+            if unused:
+                remarks[self.plan.sections.index(planned.section)] = [
+                    visible(f"# Not used: {toml_value(unused)}")
+                ]
         yield from plan_lines(moved(plan, self.sources.folder, folder), remarks)

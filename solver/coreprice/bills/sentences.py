@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from fractions import Fraction
 
-from coreprice.bills.detection.search import Question
+from coreprice.bills.detection.questions import Question
 from coreprice.bills.plan import Plan
 from coreprice.bills.plan_toml import settings
 from coreprice.bills.reading.bill import Bill
@@ -35,16 +35,30 @@ def reading_sentences(tables: list[PlannedTable], bill: Bill) -> Iterator[str]:
         """The columns of these roles, with their tables. Of each table only the first counts."""
         mine = (t for t in tables if t.kind in kinds.split())
         found = ((t, next(filter(t.roles.get, roles), "")) for t in mine)
-        return _some([f"{quote_all(t.section.roles[role], 3)} in {t.source.label}" for t, role in found if role])
+        return _some(
+            [
+                f"{quote_all(t.section.roles[role], 3)} in {t.source.label}"
+                for t, role in found
+                if role
+            ]
+        )
 
     boms = [planned for planned in tables if planned.kind == "bom"]
-    counted = "" if all(t.has("quantity") for t in boms) or not bill.game.has_unit_costs else ". Where it has no quantities, one of each component is assumed"
-    yield f"The bill is {_some([t.source.label for t in boms])}{counted}."
+    yield f"The bill is {_some([t.source.label for t in boms])}."
+    if bill.game.has_unit_costs and not all(t.has("quantity") for t in boms):
+        yield "Where it has no quantities, one of each component is assumed."
     if batch := source("bom products", "batch"):
         yield f"Its lines make as many as {batch} says."
     charged, listed = source("sales", "price", "revenue"), source("products", "price", "revenue")
-    how = next((f", the {t.section.combine} where there are several" for t in tables if t.section.combine), "")
-    yield (f"Prices are from {charged}, averaged by volume." if charged else f"Prices are {listed}{how}.")
+    how = next(
+        (f", the {t.section.combine} where there are several" for t in tables if t.section.combine),
+        "",
+    )
+    yield (
+        f"Prices are from {charged}, averaged by volume."
+        if charged
+        else f"Prices are {listed}{how}."
+    )
     lines = _some([t.source.label for t in tables if t.kind == "sales"])
     if volumes := source("sales", "volume", "grid", "items"):
         yield f"Volumes are the sums of {volumes}."
@@ -60,7 +74,10 @@ def reading_sentences(tables: list[PlannedTable], bill: Bill) -> Iterator[str]:
         yield f"Unit costs are from {costs}{f', each for {per}' * bool(per)}."
     else:
         yield "No table gives unit costs, so the materials are taken to cost nothing."
-    for what, columns in (("Other costs", source("products", "other_cost", "other_costs")), ("Fixed costs", source("packages", "cost"))):
+    for what, columns in (
+        ("Other costs", source("products", "other_cost", "other_costs")),
+        ("Fixed costs", source("packages", "cost")),
+    ):
         yield from [f"{what} are {columns}."] * bool(columns)
     if not any(planned.kind == "packages" for planned in tables):
         yield "No table gives fixed costs."
@@ -68,14 +85,25 @@ def reading_sentences(tables: list[PlannedTable], bill: Bill) -> Iterator[str]:
 
 def plan_changes(old: Plan, new: Plan) -> list[str]:
     """What the new plan reads otherwise, one phrase for each table or key."""
-    before, after = ({s.location: settings(s) for s in plan.sections if s.names_a_table} for plan in (old, new))
+    before, after = (
+        {s.location: settings(s) for s in plan.sections if s.names_a_table} for plan in (old, new)
+    )
     changes = []
     for location in {**before, **after}:
         kind, file, sheet = location
-        table, was, now = (f"{file or ''}{f' (sheet {sheet})' * bool(sheet)}", before.get(location), after.get(location))
+        table, was, now = (
+            f"{file or ''}{f' (sheet {sheet})' * bool(sheet)}",
+            before.get(location),
+            after.get(location),
+        )
         if was is None or now is None:
             changes.append(f"{table} is {'now' if now else 'no longer'} a {kind} table")
             continue
-        for key in (key for key in {**was, **now} if key != "ignore" and was.get(key) != now.get(key)):
-            changes.append(f"in {table}, {key} is now {now.get(key, 'nothing')} and was {was.get(key, 'nothing')}")
+        for key in (
+            key for key in {**was, **now} if key != "ignore" and was.get(key) != now.get(key)
+        ):
+            changes.append(
+                f"in {table}, {key} is now {now.get(key, 'nothing')} and was "
+                f"{was.get(key, 'nothing')}"
+            )
     return changes

@@ -1,6 +1,7 @@
 """Follow the cost of one product back to the rows that it came from."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,12 @@ import numpy as np
 from coreprice.bills.reading.bill import Bill
 from coreprice.bills.reading.planned_table import PlannedTable
 from coreprice.numerics.integers import Mask
+
+_FIGURES = {
+    "price": ("price", "revenue"),
+    "volume": ("volume",),
+    "other cost": ("other_cost", "other_costs"),
+}
 
 
 class Origin(NamedTuple):
@@ -23,15 +30,28 @@ class Origin(NamedTuple):
 
 def trace(bill: Bill, tables: list[PlannedTable], product: str) -> list[Origin]:
     """`product` is the name that results show."""
-    lines, keys = bill.lines, bill.keys
-    sold = next(name for name in bill.products.prices if keys.name(name) == product)
-    origins = []
-    for what, roles in (("price", ("price", "revenue")), ("volume", ("volume",)), ("other cost", ("other_cost", "other_costs"))):
-        mine = [t for t in tables if t.kind in ("products", "sales") and (any(map(t.has, roles)) or (t.kind, what) == ("sales", "volume"))]
-        rows = [places for t in mine if (places := _places(t, t.table.column("product").among({sold})))]
-        from_sales = [places for t in mine if t.kind == "sales" and (places := _places(t, t.table.column("product").among({sold})))]
-        origins += [Origin(what, None, [], [p for places in from_sales or rows[:1] for p in places])] * bool(rows)
+    sold = next(name for name in bill.products.prices if bill.keys.name(name) == product)
+    return [*_figures(tables, sold), *_materials(bill, sold)]
 
+
+def _figures(tables: list[PlannedTable], sold: str) -> Iterator[Origin]:
+    """All order lines count, and failing those the first list that has the product."""
+    for what, roles in _FIGURES.items():
+        lines: list[str] = []
+        listed: list[str] = []
+        for planned in tables:
+            is_sales = planned.kind == "sales"
+            has_figure = any(map(planned.has, roles)) or (is_sales and what == "volume")
+            if has_figure and (is_sales or planned.kind == "products"):
+                places = _places(planned, planned.table.column("product").among({sold}))
+                lines += places if is_sales else []
+                listed = listed or places
+        if listed:
+            yield Origin(what, None, [], lines or listed)
+
+
+def _materials(bill: Bill, sold: str) -> Iterator[Origin]:
+    lines = bill.lines
     # For each item under the product, the lines on any way down to it.
     ways: dict[int, set[int]] = defaultdict(set)
     reached = level = {lines.numbering[sold]}
@@ -56,8 +76,7 @@ def trace(bill: Bill, tables: list[PlannedTable], product: str) -> list[Origin]:
             costs += _places(rows_of.planned, mask)
         if offer and not offer.bought:
             costs = [offer.table.table.at(offer.row)]
-        origins.append(Origin("material", keys.name(name), list(map(lines.at, sorted(used))), costs))
-    return origins
+        yield Origin("material", bill.keys.name(name), list(map(lines.at, sorted(used))), costs)
 
 
 def _places(planned: PlannedTable, rows: Mask) -> list[str]:

@@ -18,8 +18,17 @@ from coreprice.formats.tables.table import Table
 
 _MONEY = "price rate cost total amount other fixed discount gross priceper delivery"
 # The words of a number that would change the figures, by the kind of its table.
-_QUANTITIES = {"bom": "qty volume batch yield scrap pack per percent", "products": "volume sale sold demand batch yield scrap pack per", "materials": "yield scrap pack per", "sales": "qty sold pack", "packages": ""}
-_VALIDITY = "status active inactive version variant default preferred alternative replaces probability optional saleable"
+_QUANTITIES = {
+    "bom": "qty volume batch yield scrap pack per percent",
+    "products": "volume sale sold demand batch yield scrap pack per",
+    "materials": "yield scrap pack per",
+    "sales": "qty sold pack",
+    "packages": "",
+}
+_VALIDITY = (
+    "status active inactive version variant default preferred alternative replaces probability "
+    "optional saleable"
+)
 
 
 def looks_like(said: Meaning, column: Column, quantities: str) -> str | None:
@@ -35,10 +44,27 @@ def looks_like(said: Meaning, column: Column, quantities: str) -> str | None:
             return "a quantity"
     if said.has("from until") and is_dated(column):
         return "a date of validity"
-    if not quantities and len(cells) > 1 and all(meaning(cell).concepts == {"period"} for cell in cells):
+    if (
+        not quantities
+        and len(cells) > 1
+        and all(meaning(cell).concepts == {"period"} for cell in cells)
+    ):
         return "the period of an amount"
-    says_dead = is_flag(column) and said.has("active inactive") and any(truth(c) is said.has("inactive") for c in cells)
-    sorts_rows = says_dead or any(says(cell, "inactive") for cell in cells) or (said.has(_VALIDITY) and not said.unknown and not said.has("period") and len(column.values) > 1)
+    says_dead = (
+        is_flag(column)
+        and said.has("active inactive")
+        and any(truth(c) is said.has("inactive") for c in cells)
+    )
+    sorts_rows = (
+        says_dead
+        or any(says(cell, "inactive") for cell in cells)
+        or (
+            said.has(_VALIDITY)
+            and not said.unknown
+            and not said.has("period")
+            and len(column.values) > 1
+        )
+    )
     return "a status or a flag" if sorts_rows else None
 
 
@@ -59,13 +85,21 @@ def warn_of_unused_columns(tables: list[PlannedTable], costed: bool) -> None:
     reported: set[tuple[str, str]] = set()
     for source, (first, *more) in by_source.items():
         pass_on(source.warnings)
-        known = {header for t in (first, *more) for header in (*t.section.headers, *t.section.where, *(t.section.ignore or ()))}
+        known = {
+            header
+            for t in (first, *more)
+            for header in (*t.section.headers, *t.section.where, *(t.section.ignore or ()))
+        }
         used, view, kind = set(map(source.view.find, known)), source.view, first.kind
         found: dict[str, str] = {}
-        for at, (title, said, column) in enumerate(zip(view.titles, view.meanings, view.table.cells, strict=True)):
+        for at, (title, said, column) in enumerate(
+            zip(view.titles, view.meanings, view.table.cells, strict=True)
+        ):
             if not title or at in used or (kind, title) in reported:
                 continue
-            what = looks_like(said, column, _QUANTITIES[kind] * (costed or kind not in ("bom", "materials")))
+            what = looks_like(
+                said, column, _QUANTITIES[kind] * (costed or kind not in ("bom", "materials"))
+            )
             # In a bom, a column whose header says nothing may still scale its lines or end them.
             if kind == "bom" and not what and not said.concepts - {"date"} and column.distinct:
                 if any(says(cell, "alternative") for cell in column.values[:100]):
@@ -80,16 +114,28 @@ def warn_of_unused_columns(tables: list[PlannedTable], costed: bool) -> None:
 
 
 def check_unused_tables(sources: Sources, tables: list[PlannedTable], mapping: Plan) -> None:
-    """A file that cannot be read is an error if it is plainly the bill's, and else only a warning."""
+    """An unreadable file is an error if it is plainly the bill's, and else a warning."""
     kinds, used = {planned.kind for planned in tables}, {planned.source for planned in tables}
-    starts = {(planned.kind, re.split(r"[\W\d_]", planned.source.name.lower())[0]) for planned in tables}
+    starts = {
+        (planned.kind, re.split(r"[\W\d_]", planned.source.name.lower())[0]) for planned in tables
+    }
     for name, error in sources.unreadable.items():
         path = PurePosixPath(name)
         kind = "bom" if meaning(path.parent.name).has("bom") else kind_named(path.stem)
         if kind and path.suffix != ".txt" and (len(path.parts) == 1 or kind == "bom"):
-            is_plain = kind not in kinds and not meaning(path.stem).unknown and not meaning(path.stem).has("plan log")
-            is_kin = (kind, re.split(r"[\W\d_]", path.stem.lower())[0]) in starts or len(path.parts) > 1
-            if mapping.detect and mapping.is_open(kind) and (kind_called(path.stem) or is_plain or is_kin):
+            is_plain = (
+                kind not in kinds
+                and not meaning(path.stem).unknown
+                and not meaning(path.stem).has("plan log")
+            )
+            is_kin = (kind, re.split(r"[\W\d_]", path.stem.lower())[0]) in starts or len(
+                path.parts
+            ) > 1
+            if (
+                mapping.detect
+                and mapping.is_open(kind)
+                and (kind_called(path.stem) or is_plain or is_kin)
+            ):
                 raise InputError(error)
             pass_on([f"{error}. So this file was passed over"] * ("is empty" not in error))
     headers = {frozenset(source.header) for source in used}
@@ -97,14 +143,32 @@ def check_unused_tables(sources: Sources, tables: list[PlannedTable], mapping: P
         kind = kind_called(source.name) or ""
         if kind and kind not in kinds and not source.first_rows and mapping.is_open(kind):
             warn(source.sheet.place, f"this {kind} table has a header and no rows")
-        elif not mapping.detect and "/" not in (source.file or "") and (frozenset(source.header) in headers or (kind and kind not in kinds and mapping.is_open(kind))):
-            warn(source.sheet.place, "this table looks like one of the bill's, and is not in its plan")
+        elif (
+            not mapping.detect
+            and "/" not in (source.file or "")
+            and (
+                frozenset(source.header) in headers
+                or (kind and kind not in kinds and mapping.is_open(kind))
+            )
+        ):
+            warn(
+                source.sheet.place,
+                "this table looks like one of the bill's, and is not in its plan",
+            )
 
 
 def warn_of_unused_in_sets(table: Table) -> None:
     """The same for a table of rewards and penalties, unless it is a grid of ticks."""
     free = [at for at, title in enumerate(table.header) if title and at not in table.roles.values()]
     words = " ".join(_QUANTITIES.values())
-    found = {table.header[at]: what for at in free if (what := looks_like(meaning(table.header[at]), table.cells[at], words))}
+    found = {
+        table.header[at]: what
+        for at in free
+        if (what := looks_like(meaning(table.header[at]), table.cells[at], words))
+    }
     if table.roles.keys() & {"member", "members"}:
-        _warn(table.sheet.place, found, "Only a bill of materials has volumes, unit costs and rows that do not count")
+        _warn(
+            table.sheet.place,
+            found,
+            "Only a bill of materials has volumes, unit costs and rows that do not count",
+        )

@@ -39,7 +39,9 @@ _RECORDS = (
     Role("level", "bom", "The line's place in an indented list"),
     Role("component", "bom", "What goes into the assembly"),
     Role("components", "bom", "Columns with a component or a list of them in each cell", each=True),
-    Role("quantities", "bom", "The quantities that go with those columns, in their order", each=True),
+    Role(
+        "quantities", "bom", "The quantities that go with those columns, in their order", each=True
+    ),
     Role("grid", "bom", "Columns of quantities, each headed by a component or a parent", each=True),
     Role("top_item", "bom", "The product that an indented list is for"),
     Role("process", "bom", "The operation whose inputs and outputs the rows are"),
@@ -80,7 +82,12 @@ _RECORDS = (
     Role("own_cost", "products", "Its cost as another system adds it up. It is only compared"),
     Role("sold", "products", "A flag. A row that says no is left out"),
     Role("volume", "sales", "How much the line sold, by default 1. A return is negative", _MEASURE),
-    Role("items", "sales", "The products of a whole order in one cell, each with its volume", each=True),
+    Role(
+        "items",
+        "sales",
+        "The products of a whole order in one cell, each with its volume",
+        each=True,
+    ),
     Role("grid", "sales", "Columns of volumes that add up, such as one for each month", each=True),
     Role("unit", "sales", "The unit of the volume"),
     Role("price", "sales", "The price of one", _MONEY),

@@ -10,7 +10,7 @@ from coreprice.bills.plan import Plan, Section
 from coreprice.bills.plan_toml import parse_plan, plan_text
 from coreprice.bills.sentences import plan_changes, profit
 from coreprice.bills.sources.folders import Sources, mapping_file, open_folder
-from coreprice.bills.sources.tables import kind_called, kind_named
+from coreprice.bills.sources.tables import SourceTable, kind_called, kind_named
 from coreprice.errors import InputError
 from coreprice.formats.reading import ReadOptions, collected_warnings, pass_on
 from coreprice.formats.sheets.files import folder_listing
@@ -31,10 +31,17 @@ def folder_bill(path: Path, reading: ReadOptions) -> Sources | None:
     boms, prices = _files_with(top)
     # A workbook with both a bom and prices is a whole bill, and a folder of those is a batch.
     whole, files = boms & prices, {table.file for table in top.tables if not table.is_game}
-    if whole and (len(whole) > 1 or whole == files) and boms == whole and len({t.file for t in top.tables}) > 1:
+    if (
+        whole
+        and (len(whole) > 1 or whole == files)
+        and boms == whole
+        and len({t.file for t in top.tables}) > 1
+    ):
         return None
     if not boms:
-        bills = sum(1 for _ in islice((inner for inner in folders if holds_a_bill(inner, reading)), 2))
+        bills = sum(
+            1 for _ in islice((inner for inner in folders if holds_a_bill(inner, reading)), 2)
+        )
         if bills > 1 or (bills and (has_games or (not files and len(folders) == 1))):
             return None
     sources = top
@@ -64,17 +71,32 @@ def holds_a_bill(folder: Path, reading: ReadOptions) -> bool:
 
 def _files_with(sources: Sources) -> tuple[set[str | None], set[str | None]]:
     """By names and headers alone: the files that have a bom, and those that have prices."""
-    boms: set[str | None] = {name for name in sources.unreadable if kind_called(Path(name).stem) == "bom"}
-    prices: set[str | None] = {name for name in sources.unreadable if kind_called(Path(name).stem) == "products"}
+    boms: set[str | None] = {
+        name for name in sources.unreadable if kind_called(Path(name).stem) == "bom"
+    }
+    prices: set[str | None] = {
+        name for name in sources.unreadable if kind_called(Path(name).stem) == "products"
+    }
     for table in (table for table in sources.tables if not table.is_game):
-        nouns = {said.noun for said in table.meanings if said.is_key} - {""}
-        has = [any(said.has(concepts) for said in table.meanings) for concepts in ("qty amount level", "price", "order customer")]
-        kind = kind_called(table.name)
-        if kind == "bom" or (not kind and not has[2] and (len(nouns) > 1 or kind_named(table.name) == "bom" or "bom" in (table.file or "").lower()) and (has[0] or "component" in nouns)):
+        if _looks_like_a_bom(table):
             boms.add(table.file)
-        elif kind in ("products", "packages") or has[1]:
+        elif kind_called(table.name) in ("products", "packages") or _has(table, "price"):
             prices.add(table.file)
     return boms, prices
+
+
+def _has(table: SourceTable, concepts: str) -> bool:
+    return any(said.has(concepts) for said in table.meanings)
+
+
+def _looks_like_a_bom(table: SourceTable) -> bool:
+    if (kind := kind_called(table.name)) or _has(table, "order customer"):
+        return kind == "bom"
+    nouns = {said.noun for said in table.meanings if said.is_key} - {""}
+    is_named = kind_named(table.name) == "bom" or "bom" in (table.file or "").lower()
+    return (is_named or len(nouns) > 1) and (
+        "component" in nouns or _has(table, "qty amount level")
+    )
 
 
 def _could_be_a_bill(sources: Sources) -> bool:
@@ -83,13 +105,18 @@ def _could_be_a_bill(sources: Sources) -> bool:
     cells = (cell.lower() for table in tables for _, row in table.first_rows[:20] for cell in row)
     if not tables or not {"reward", "penalty"}.isdisjoint(cells):
         return False
-    telling = any(said.has("qty price cost level") for table in tables for said in table.meanings)
-    return len(tables) > 1 or bool(kind_named(tables[0].name)) or (telling and any(said.is_key for said in tables[0].meanings))
+    telling = any(_has(table, "qty price cost level") for table in tables)
+    return (
+        len(tables) > 1
+        or bool(kind_named(tables[0].name))
+        or (telling and any(said.is_key for said in tables[0].meanings))
+    )
 
 
 def file_bill(opened: Opened, reading: ReadOptions) -> Sources | None:
     """The tables of the bill that a workbook or a lone table is, if it is one."""
-    path = Path(opened.place) if os.path.isfile(opened.place) else None
+    # Unlike Path.is_file, this takes any text, such as a place that is too long for a path.
+    path = Path(opened.place) if os.path.isfile(opened.place) else None  # noqa: PTH113
     mapping = Plan(Section("", file=path.name if path else None))
     sources = Sources(opened.place, path.parent if path else Path(), reading, mapping)
     sources.add_sheets(opened.sheets, mapping.common.file, Section(""))
@@ -106,7 +133,10 @@ def bill_game(read: BillReading) -> Game:
     # A file called packages may have been read as unit prices.
     called = {kind_called(planned.source.name) for planned in read.tables} & {"packages"}
     for kind in set(reading.tables) - {*game.tables, *called}:
-        raise InputError(f"{sources.place}: this bill of materials had a {kind} table, and has none now. If that is meant, use catalog update")
+        raise InputError(
+            f"{sources.place}: this bill of materials had a {kind} table, and has none now. If "
+            "that is meant, use catalog update"
+        )
     if reading.strict and game.questions:
         raise InputError(f"{sources.place}: a question is open. {game.questions[0]} {ASK}")
     game.plans = plan_text(sources.mapping), plan_text(read.plan)
@@ -123,7 +153,12 @@ def changed_reading(source: Path, reading: ReadOptions, earlier: str, game: Game
     with suppress(InputError), collected_warnings():
         if source.is_dir() or source.is_file():
             folder = source if source.is_dir() else source.parent
-            bill = BillReading(Sources(str(source), folder, plan.common.applied(reading), plan)).bill
+            bill = BillReading(
+                Sources(str(source), folder, plan.common.applied(reading), plan)
+            ).bill
             before = bill.game.value() if bill else None
     listed = "; ".join(changes[:_MOST_CHANGES]) + "; and more" * (len(changes) > _MOST_CHANGES)
-    return f"The bill is now read otherwise: {listed}. Is that right? Taken: The new reading ({profit(game.value())}). Or: The earlier one ({profit(before)})."
+    return (
+        f"The bill is now read otherwise: {listed}. Is that right? Taken: The new reading "
+        f"({profit(game.value())}). Or: The earlier one ({profit(before)})."
+    )

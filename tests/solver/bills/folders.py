@@ -154,9 +154,7 @@ FIGURES = {
     "volumes-for-each-shop": case(
         products="product,shop,price,units sold|stool,north,70,3|stool,south,110,1", value=180
     ),
-    "months": case(
-        sales_jan=ORDERS, sales_feb="qty,order,product|1,3,stool|4,4,stool", value=450
-    ),
+    "months": case(sales_jan=ORDERS, sales_feb="qty,order,product|1,3,stool|4,4,stool", value=450),
     "a-copy-of-the-orders": case(orders=ORDERS, orders_all=ORDERS + "|3,stool,1", value=270),
     "overlapping-exports": case(
         "an earlier table",

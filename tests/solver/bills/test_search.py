@@ -30,8 +30,14 @@ def random_shop(rng):
             ["product_id", "material_id", "quantity"],
             *([d, m, n] for d, recipe in recipes.items() for m, n in recipe.items()),
         ],
-        "menu": [["product_id", "name", "price"], *([d, f"dish {d}x", p] for d, p in prices.items())],
-        "pantry": [["material_id", "unit_cost"], *([m, f"{float(c):.2f}"] for m, c in costs.items())],
+        "menu": [
+            ["product_id", "name", "price"],
+            *([d, f"dish {d}x", p] for d, p in prices.items()),
+        ],
+        "pantry": [
+            ["material_id", "unit_cost"],
+            *([m, f"{float(c):.2f}"] for m, c in costs.items()),
+        ],
         "order_lines": [["order_id", "product_id", "quantity"], *sold],
         "orders": [
             ["order_id", "order_date", "status"],
@@ -114,7 +120,9 @@ def random_plan(rng):
             maybe(text()),
             maybe(rng.randrange(3)),
             maybe({"decimal_mark": "comma"}) or {},
-            maybe(tuple(Join(text(), maybe(text()), text(), text()) for _ in range(rng.randint(1, 2)))),
+            maybe(
+                tuple(Join(text(), maybe(text()), text(), text()) for _ in range(rng.randint(1, 2)))
+            ),
             {role: tuple(text() for _ in range(rng.randrange(3))) for role in roles},
             maybe({text(): condition}) or {},
             ignore=maybe((text(), text())),

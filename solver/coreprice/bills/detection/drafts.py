@@ -1,6 +1,6 @@
 """One section of a plan while its roles are being chosen."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -10,12 +10,11 @@ from coreprice.bills.detection import weights
 from coreprice.bills.detection.patterns import Tier
 from coreprice.bills.detection.profiles import Profile
 from coreprice.bills.detection.references import Route, Side
+from coreprice.bills.detection.said import Said
 from coreprice.bills.doubts import Choice, Doubt
-from coreprice.bills.plan import Join, Plan, Section
-from coreprice.bills.sources.folders import Sources
-from coreprice.bills.sources.tables import SourceTable
+from coreprice.bills.plan import Join, Section
 from coreprice.bills.words.cells import is_flag, is_text, mostly, numbers
-from coreprice.bills.words.meanings import NOUNS, meaning
+from coreprice.bills.words.meanings import NOUNS, Meaning, meaning
 from coreprice.errors import quote
 from coreprice.formats.roles import BILL_ROLES, FILTER_ROLES
 from coreprice.formats.sheets.columns import Column, determines
@@ -23,43 +22,6 @@ from coreprice.formats.sheets.columns import Column, determines
 # Which of two columns has one of these roles does not change the profit.
 _HARMLESS = ("supplier", "batch_unit", "own_cost", "package")
 _WHICH_TABLE = ("join", "top", "adds", "rank")
-
-
-class Said:
-    """What the user has said, in the mapping and with --column. It is final."""
-
-    def __init__(self, sources: Sources, mapping: Plan) -> None:
-        self.sources, self.mapping = sources, mapping
-        self.named = {(section.kind, table): section for section in mapping.sections if section.names_a_table for table in sources.named(section)}
-
-    def tables(self, kind: str, profiles: Mapping[SourceTable, Profile]) -> list[Profile]:
-        """The tables that the mapping names, with the columns that it joins to them."""
-        return [Profile(source, self.sources.view(source, section, whole=False)) if section.join else profiles[source] for (named_kind, source), section in self.named.items() if named_kind == kind]
-
-    def section(self, kind: str, table: Profile) -> Section:
-        """What is said of all tables of a kind holds for those that have its headers."""
-        own = self.named.get((kind, table.source)) or Section(kind)
-        shared, columns = self.mapping.for_all(kind), self.sources.reading.columns
-        roles = dict(shared.roles)
-        for text in sorted(columns, key=lambda text: "." in text):
-            prefix, _, role = text.rpartition(".")
-            if prefix in ("", kind) and role in BILL_ROLES[kind]:
-                roles[role] = (columns[text],) * bool(columns[text])
-                roles |= {"line_cost": ()} if role == "unit_cost" and not columns[text] else {}
-                roles |= {"other_costs": ()} if role == "other_cost" else {}
-
-        def has(*headers: str) -> bool:
-            return all(table.view.find(header) is not None for header in headers)
-
-        roles = {role: headers for role, headers in roles.items() if has(*headers)}
-        where = {header: kept for header, kept in shared.where.items() if has(header)}
-        ignore = (*(own.ignore or ()), *filter(has, shared.ignore or ())) or None
-        return own.updated(replace(shared, roles=roles, where=where, ignore=ignore))
-
-    def roles(self, kind: str, table: Profile) -> dict[str, list[int]]:
-        section = self.section(kind, table)
-        roles = {role: list(map(table.view.need, said)) for role, said in section.roles.items()}
-        return roles | {"": [at for at in map(table.view.find, section.ignore or ()) if at is not None]}
 
 
 class Draft:
@@ -72,22 +34,38 @@ class Draft:
         # Why each column has its role, or needs none.
         self.reasons: dict[int, str] = {}
         self.roles: dict[str, list[int]] = {}
-        self.is_finished = False
+        # The table without the columns that are joined to it here.
+        self.own, self.label = table, table.source.label
         self._listen()
         if join:
             self.join(join)
 
     def _listen(self) -> None:
-        self.said, roles = (self._user.section(self.kind, self.table), self._user.roles(self.kind, self.table))
+        self.said, roles = (
+            self._user.section(self.kind, self.table),
+            self._user.roles(self.kind, self.table),
+        )
         self.reasons |= dict.fromkeys(roles.pop(""), "The mapping ignores it")
         self.reasons |= {at: "The mapping says so" for ats in roles.values() for at in ats}
         self.roles |= roles
-        self.cells, self.titles, self.meanings = (self.table.cells, self.table.titles, self.table.said)
+        self.cells, self.titles, self.meanings = (
+            self.table.cells,
+            self.table.titles,
+            self.table.said,
+        )
+
+    @property
+    def rank(self) -> int:
+        return self.said.rank or self.settings.get("rank") or 0
+
+    @property
+    def joins(self) -> tuple[Join, ...]:
+        return self.settings.get("join") or self.said.join or ()
 
     def join(self, join: Join) -> range:
         """The columns that it adds."""
         before, sources = len(self.titles), self._user.sources
-        self.settings["join"] = joins = (*self.settings.get("join", self.said.join or ()), join)
+        self.settings["join"] = joins = (*self.joins, join)
         view = sources.view(self.table.source, Section(self.kind, join=joins), whole=False)
         self.table = Profile(self.table.source, view)
         self._listen()
@@ -96,6 +74,21 @@ class Draft:
     def has(self, role: str) -> bool:
         return bool(self.roles.get(role))
 
+    def meaning_of(self, role: str) -> Meaning:
+        return self.meanings[self.roles[role][0]] if self.has(role) else meaning("")
+
+    def having(self, concepts: str) -> list[int]:
+        """The free columns whose headers have one of these concepts."""
+        return [at for at in self.free() if self.meanings[at].has(concepts)]
+
+    def lends(self, *roles: str) -> bool:
+        """Is it worth reading, though it gives no price or cost?"""
+        rivals = (choice for doubt in self.doubts for choice in doubt.choices[1:])
+        is_called = self.table.called == self.kind and len(self.cells[0]) > 0
+        return (
+            is_called or any(map(self.has, roles)) or any(c.deficit < weights.ASK for c in rivals)
+        )
+
     def column(self, role: str) -> Column:
         columns = [self.cells[at] for at in self.roles.get(role, [])]
         return Column.first_filled(columns) if columns else Column.constant("", len(self.cells[0]))
@@ -103,9 +96,15 @@ class Draft:
     def free(self, among: Iterable[int] | None = None) -> list[int]:
         """The columns with no role yet: by default those of the file itself."""
         among = range(len(self.table.source.sample.titles)) if among is None else among
-        return [at for at in among if self.titles[at] and at not in self.reasons and at != self.table.row_number]
+        return [
+            at
+            for at in among
+            if self.titles[at] and at not in self.reasons and at != self.table.row_number
+        ]
 
-    def fits(self, pattern: str, tier: Tier = Tier.SURE, among: Iterable[int] | None = None) -> list[int]:
+    def fits(
+        self, pattern: str, tier: Tier = Tier.SURE, among: Iterable[int] | None = None
+    ) -> list[int]:
         """The free columns that fit a pattern, the best first. An empty one is no rival."""
         free = self.free(among)
         fitting = [at for at in self.table.fits(pattern, tier) if at in free]
@@ -119,42 +118,74 @@ class Draft:
     def refer(self, role: str, side: Side, route: Route) -> None:
         """Give the key's role to the column that names the items, or to its joined column."""
         count = len(side.covered(self.table, route))
-        reason = f"It names {count:,} of the {len(side.names):,} items that the bill has on this side"
+        reason = (
+            f"It names {count:,} of the {len(side.names):,} items that the bill has on this side"
+        )
         at = route.at
         if route.via and role not in self.roles:
             self.reasons[at] = f"It joins {route.via[0].file or route.via[0].sheet}"
             self.join(route.via[0])
             at = self.table.view.need(route.via[1])
         if at == self.table.row_number and role not in self.roles:
-            question = f"{self.table.source.label} has no ids. Are its rows the items 1, 2, 3 and so on?"
+            question = f"{self.label} has no ids. Are its rows the items 1, 2, 3 and so on?"
             no = Choice("No", (Section(self.kind, file=""),), weights.LIKELY, searchable=False)
             self.doubt(question, self.choice("Yes", 0, **{role: at}), no)
         self.assign(role, at, reason=reason)
         own, other = self.meanings[at].noun, meaning(" ".join(side.subject.words)).noun
-        if own and other and own != other and side.is_small and not self.table.name.has("sale order buy price cost supplier"):
+        if (
+            own
+            and other
+            and own != other
+            and side.is_small
+            and not self.table.name.has("sale order buy price cost supplier")
+        ):
             # Labels are part of a game's digest, and release 0.2.0 took none from such a table.
             self.roles.setdefault("label", [])
 
-    def take(self, role: str, pattern: str = "", tier: Tier = Tier.SURE, among: Iterable[int] | None = None, optional: bool = False) -> None:
-        """Give a role to its best column. Others that fit are rivals, and if `optional` so is none."""
+    def take(
+        self,
+        role: str,
+        pattern: str = "",
+        tier: Tier = Tier.SURE,
+        among: Iterable[int] | None = None,
+        optional: bool = False,
+        question: str = "",
+    ) -> None:
+        """Give a role to its best column. Its rivals are the others, and if `optional` none."""
         fitting, fit = self.fits(pattern or role, tier, among), self.table.fit(pattern or role)
         if role in self.roles or not fitting:
             self.excuse(fitting if self.roles.get(role) == [] else [], f"The {role} is turned off")
             return
         best, *others = fitting
         if BILL_ROLES[self.kind][role].each:
-            return self.assign(role, *fitting)
-        self.assign(role, best, reason="Its header says so" if fit[best][0] is Tier.SURE else "It fits best")
+            self.assign(role, *fitting)
+            return
+        self.assign(
+            role, best, reason="Its header says so" if fit[best][0] is Tier.SURE else "It fits best"
+        )
         twins = [at for at in others if self.cells[at].cells() == self.cells[best].cells()]
         self.excuse(twins, f"It repeats the {role}")
-        deficits = {at: weights.UNLIKELY * (fit[at] > fit[best]) for at in others if at not in twins}
-        rivals = [self.choice(quote(self.titles[at]), deficit, **{role: at}) for at, deficit in deficits.items()]
+        deficits = {
+            at: weights.UNLIKELY * (fit[at] > fit[best]) for at in others if at not in twins
+        }
+        rivals = [
+            self.choice(quote(self.titles[at]), deficit, **{role: at})
+            for at, deficit in deficits.items()
+        ]
         if role == "unit":
             rivals = [rival._replace(searchable=False) for rival in rivals]
         if optional or fit[best][0] > Tier.GUESS:
-            rivals.append(self.choice("None", weights.LIKELY if role == "price" else weights.POSSIBLE, **{role: None})._replace(searchable=False))
+            rivals.append(
+                self.choice(
+                    "None", weights.LIKELY if role == "price" else weights.POSSIBLE, **{role: None}
+                )._replace(searchable=False)
+            )
         if role not in _HARMLESS:
-            self.doubt(self._which(role), self.choice(quote(self.titles[best]), 0, **{role: best}), *rivals)
+            self.doubt(
+                question or self.which(role),
+                self.choice(quote(self.titles[best]), 0, **{role: best}),
+                *rivals,
+            )
 
     def offer(self, role: str, columns: list[int], deficit: float, question: str = "") -> None:
         """Leave a role empty, with these columns as rivals."""
@@ -162,11 +193,16 @@ class Draft:
             self.excuse(columns, f"The {role} is turned off")
         elif role not in self.roles:
             rivals = [self.choice(quote(self.titles[at]), deficit, **{role: at}) for at in columns]
-            self.doubt(question or self._which(role), self.choice("None", 0, **{role: None}), *rivals)
+            self.doubt(
+                question or self.which(role), self.choice("None", 0, **{role: None}), *rivals
+            )
 
-    def _which(self, role: str) -> str:
+    def which(self, role: str) -> str:
         sentence = BILL_ROLES[self.kind][role].sentence.partition(".")[0]
-        return f"Which column of {self.table.source.label} is the {role.replace('_', ' ')} ({sentence[0].lower()}{sentence[1:]})?"
+        return (
+            f"Which column of {self.label} is the {role.replace('_', ' ')} "
+            f"({sentence[0].lower()}{sentence[1:]})?"
+        )
 
     def choice(self, text: str, deficit: float, **roles: int | list[int] | None) -> Choice:
         columns = {role: [at] if isinstance(at, int) else at or [] for role, at in roles.items()}
@@ -197,7 +233,11 @@ class Draft:
         ranked = []
         for at in self.free(among):
             said, column = self.meanings[at], self.cells[at]
-            names_it = said.has("name product item component part") if coded else said.has("name") and not said.has("description")
+            names_it = (
+                said.has("name product item component part")
+                if coded
+                else said.has("name") and not said.has("description")
+            )
             plain = said.concepts <= allowed and said.unknown <= self.table.name.unknown
             if names_it and plain and is_text(column) and not is_flag(column):
                 ranked.append((said.has("description"), not said.has("name"), at))
@@ -210,7 +250,9 @@ class Draft:
         A workbook holds 5% as 0.05 under any header.
         """
         fractions = []
-        for role in filter(self.has, ("scrap", "yield", "discount") * (self.said.fractions is None)):
+        for role in filter(
+            self.has, ("scrap", "yield", "discount") * (self.said.fractions is None)
+        ):
             at, column = self.roles[role][0], self.column(role)
             bare = numbers(column.take(~column.test(lambda cell: "%" in cell)), len(column))
             bare, said, title = bare[bare > 0], self.meanings[at], self.titles[at]
@@ -219,11 +261,19 @@ class Draft:
             is_typed = self.table.source.sheet.delimiter is None
             says_percent = said.has("percent") and "factor" not in title.lower() and not is_typed
             is_fraction = role == "yield" or not says_percent or bare.max() < 0.5
-            fractions += [title] * bool(is_fraction)
+            if is_fraction:
+                fractions.append(title)
             if role == "scrap" or (role == "discount" and says_percent):
-                choices = [self.setting(f"{bare[0] * 100:g}%", 0, fractions=(title,)), self.setting(f"{bare[0]:g}%", 0, fractions=())]
+                choices = [
+                    self.setting(f"{bare[0] * 100:g}%", 0, fractions=(title,)),
+                    self.setting(f"{bare[0]:g}%", 0, fractions=()),
+                ]
                 taken, other = choices if is_fraction else choices[::-1]
-                self.doubt(f"What is {bare[0]:g} under {quote(title)} in {self.table.source.label}?", taken, other._replace(deficit=weights.POSSIBLE))
+                self.doubt(
+                    f"What is {bare[0]:g} under {quote(title)} in {self.label}?",
+                    taken,
+                    other._replace(deficit=weights.POSSIBLE),
+                )
         self.settings["fractions"] = tuple(fractions) or None
 
     def is_line_total(self, key_role: str, count_role: str, at: int) -> bool | None:
@@ -235,28 +285,44 @@ class Draft:
         if (counts[rows] == 1).all():
             return False
         keys = self.column(key_role).codes[rows].tolist()
-        as_prices, as_totals = (len(set(zip(keys, values[rows].round(2).tolist(), strict=True))) for values in (money, money / np.where(counts > 0, counts, 1)))
+        as_prices, as_totals = (
+            len(set(zip(keys, values[rows].round(2).tolist(), strict=True)))
+            for values in (money, money / np.where(counts > 0, counts, 1))
+        )
         return None if as_prices == as_totals else as_totals < as_prices
 
     def is_product(self, total: int, price: int, count_role: str) -> bool:
         """Is one column another x the quantity, on nearly all rows?"""
         totals, counts = numbers(self.cells[total]), numbers(self.column(count_role))
         worked_out = numbers(self.cells[price]) * np.nan_to_num(counts, nan=1)
-        return bool((abs(totals - worked_out) > 0.011 + 0.005 * abs(totals)).sum() <= 0.02 * len(totals))
+        return bool(
+            (abs(totals - worked_out) > 0.011 + 0.005 * abs(totals)).sum() <= 0.02 * len(totals)
+        )
 
     def varies(self, key_role: str, at: int) -> bool:
         return not determines(self.column(key_role), self.cells[at])
 
-    def section(self, only: Iterable[str] | None = None) -> Section:
-        """The finished section, or with `only` these roles of it and what says which table it is."""
-        source, roles = self.table.source, self.roles
-        roles = roles if only is None else {role: roles.get(role, []) for role in only}
-        headers = {role: tuple(self.titles[at] for at in columns) for role, columns in roles.items()}
-        place = Section(self.kind, *source.location, 0 if not source.header_row[0] else None, roles=headers)
-        if only is not None:
-            return replace(place, **{k: v for k, v in self.settings.items() if k in _WHICH_TABLE})
+    def _place(self, roles: Iterable[str]) -> Section:
+        headers = {
+            role: tuple(self.titles[at] for at in self.roles.get(role, [])) for role in roles
+        }
+        source = self.table.source
+        return Section(
+            self.kind, *source.location, None if source.header_row[0] else 0, roles=headers
+        )
+
+    def claim(self, *roles: str) -> Section:
+        """What an answer says to name this table and these roles. The rest is detected again."""
+        return replace(
+            self._place(roles), **{k: v for k, v in self.settings.items() if k in _WHICH_TABLE}
+        )
+
+    def section(self) -> Section:
+        """The finished section. It ignores the columns that were explained or asked about."""
         used = {at for columns in self.roles.values() for at in columns}
-        asked = {h for d in self.doubts for c in d.choices if c.deficit < weights.ASK for s in c.answer for h in s.headers}
-        passed = {self.titles[at] for at in self.reasons} | asked
+        close = (c for doubt in self.doubts for c in doubt.choices if c.deficit < weights.ASK)
+        passed = {header for choice in close for said in choice.answer for header in said.headers}
+        passed |= {self.titles[at] for at in self.reasons}
         ignore = tuple(t for at, t in enumerate(self.titles) if t in passed and at not in used)
-        return replace(place, **self.settings).updated(replace(self.said, roles={}, file=None, sheet=None, ignore=ignore or None))
+        said = replace(self.said, roles={}, file=None, sheet=None, ignore=ignore or None)
+        return replace(self._place(self.roles), **self.settings).updated(said)

@@ -5,7 +5,14 @@ from dataclasses import dataclass
 from enum import IntEnum
 from functools import lru_cache
 
-from coreprice.bills.words.cells import is_counted, is_dated, is_flag, is_numeric, is_text, names_price_lists
+from coreprice.bills.words.cells import (
+    is_counted,
+    is_dated,
+    is_flag,
+    is_numeric,
+    is_text,
+    names_price_lists,
+)
 from coreprice.bills.words.meanings import NOUNS, Meaning
 from coreprice.formats.sheets.columns import Column
 from coreprice.formats.tables.headers import SUFFIX
@@ -71,41 +78,118 @@ def _flag(ranks: str, *concepts: str, beside: str = "") -> Pattern:
 
 
 _ANY = f"{NOUNS} line"
-_STATED_COSTS = "cost unit, cost standard, cost, cost price, cost buy, price buy, rate buy, price supplier,price standard, cost average, price average, rate average, cost last, price last,rate last, price last buy, rate last buy, cost last buy, price average buy"
+_STATED_COSTS = (
+    "cost unit, cost standard, cost, cost price, cost buy, price buy, rate buy, "
+    "price supplier,price standard, cost average, price average, rate average, cost last, "
+    "price last,rate last, price last buy, rate last buy, cost last buy, price average buy"
+)
 PATTERNS = {
     "level": Pattern("level", "bom id item", listed="level"),
-    "quantity": Pattern("qty component, qty per, qty, amount, amount component, unit per, qty batch", f"{_ANY} unit per bom", listed="quantity", main="qty amount weight volume unit", never="price cost rate aside"),
+    "quantity": Pattern(
+        "qty component, qty per, qty, amount, amount component, unit per, qty batch",
+        f"{_ANY} unit per bom",
+        listed="quantity",
+        main="qty amount weight volume unit",
+        never="price cost rate aside",
+    ),
     "unit": Pattern("unit, unit standard, unit buy, unit order", f"{_ANY} id name qty", is_text),
-    "batch": Pattern("batch, yield, qty parent, qty product", "qty size bom per unit recipe", is_numeric),
-    "output": Pattern("batch, yield", main="qty batch yield unit", never="aside sold sale demand order limit price cost"),
+    "batch": Pattern(
+        "batch, yield, qty parent, qty product", "qty size bom per unit recipe", is_numeric
+    ),
+    "output": Pattern(
+        "batch, yield",
+        main="qty batch yield unit",
+        never="aside sold sale demand order limit price cost",
+    ),
     "batch_unit": Pattern("batch unit, yield unit, unit parent, unit product", "id", is_text),
     "scrap": Pattern("scrap", f"{_ANY} percent rate", main="scrap", never="cost"),
     "yield": Pattern("yield percent, yield rate", _ANY),
     "stated_cost": Pattern(_STATED_COSTS, f"{_ANY} unit per pack supplier"),
-    "unit_cost": Pattern(f"{_STATED_COSTS}, price unit, price, rate, priceper, price gross, cost gross", f"{_ANY} unit per pack supplier", main="cost price", never="total sale fixed delivery order other discount"),
-    "line_cost": Pattern("total cost, total price, total, amount, total amount", f"{_ANY} buy", is_numeric),
-    "per": Pattern("priceper, per, pack size, pack qty, unit per pack, pack", f"{_ANY} buy", is_numeric),
-    "contents": Pattern("size, weight, volume, qty", f"{_ANY} unit buy", main="pack size weight qty", never="aside limit price cost order"),
+    "unit_cost": Pattern(
+        f"{_STATED_COSTS}, price unit, price, rate, priceper, price gross, cost gross",
+        f"{_ANY} unit per pack supplier",
+        main="cost price",
+        never="total sale fixed delivery order other discount",
+    ),
+    "line_cost": Pattern(
+        "total cost, total price, total, amount, total amount", f"{_ANY} buy", is_numeric
+    ),
+    "per": Pattern(
+        "priceper, per, pack size, pack qty, unit per pack, pack", f"{_ANY} buy", is_numeric
+    ),
+    "contents": Pattern(
+        "size, weight, volume, qty",
+        f"{_ANY} unit buy",
+        main="pack size weight qty",
+        never="aside limit price cost order",
+    ),
     "pack": Pattern("pack size, pack qty, unit per pack, pack", _ANY, is_counted),
     "sale_price": Pattern("price sale, rate sale", f"{_ANY} unit per standard"),
-    "price": Pattern("price sale, rate sale, price, price unit, rate, price average, price average sale,priceper, price gross, price sale gross", f"{_ANY} unit per standard", listed="price", main="price cost total", never="discount other fixed delivery qty"),
-    "revenue": Pattern("total sale, amount sale, amount, total price, total, total amount, total sale amount", f"{_ANY} period", main="total"),
-    "volume": Pattern("sold, sale qty, sale unit, sale volume, demand, demand sale, order qty, qty period,unit period, volume period, sold batch, volume, unit", f"{_ANY} period per qty unit volume total id plan", is_numeric, main="qty sold demand", never="aside limit price cost batch pack"),
-    "sales_volume": Pattern("qty, sold, sale qty, sale unit, order qty, volume, demand, unit", f"{_ANY} period per qty unit volume id plan average", is_numeric, main="qty sold demand amount", never="aside price cost discount pack"),
-    "other_costs": Pattern("other cost, other, other amount", f"{_ANY} unit per", is_numeric, main="other"),
+    "price": Pattern(
+        "price sale, rate sale, price, price unit, rate, price average, "
+        "price average sale,priceper, price gross, price sale gross",
+        f"{_ANY} unit per standard",
+        listed="price",
+        main="price cost total",
+        never="discount other fixed delivery qty",
+    ),
+    "revenue": Pattern(
+        "total sale, amount sale, amount, total price, total, total amount, total sale amount",
+        f"{_ANY} period",
+        main="total",
+    ),
+    "volume": Pattern(
+        "sold, sale qty, sale unit, sale volume, demand, demand sale, order qty, "
+        "qty period,unit period, volume period, sold batch, volume, unit",
+        f"{_ANY} period per qty unit volume total id plan",
+        is_numeric,
+        main="qty sold demand",
+        never="aside limit price cost batch pack",
+    ),
+    "sales_volume": Pattern(
+        "qty, sold, sale qty, sale unit, order qty, volume, demand, unit",
+        f"{_ANY} period per qty unit volume id plan average",
+        is_numeric,
+        main="qty sold demand amount",
+        never="aside price cost discount pack",
+    ),
+    "other_costs": Pattern(
+        "other cost, other, other amount", f"{_ANY} unit per", is_numeric, main="other"
+    ),
     "discount": Pattern("discount percent, discount rate", _ANY),
     "bare_discount": Pattern("discount", _ANY, is_numeric),
-    "bought": Pattern("qty buy, unit buy, volume buy, qty order", f"{_ANY} period total", is_numeric),
-    "supplier": Pattern("supplier, supplier name, supplier id", "default preferred standard", lambda c: not is_flag(c)),
-    "package": Pattern("package, package name, package id, supplier, supplier name, supplier id", listed="package"),
-    "fixed_cost": Pattern("fixed, package cost, package price, delivery cost", "cost price amount supplier period per order delivery package", is_numeric),
-    "cost": Pattern("fixed, cost, price, amount, delivery", "cost price amount supplier period per order delivery package total", listed="cost", main="fixed"),
+    "bought": Pattern(
+        "qty buy, unit buy, volume buy, qty order", f"{_ANY} period total", is_numeric
+    ),
+    "supplier": Pattern(
+        "supplier, supplier name, supplier id",
+        "default preferred standard",
+        lambda c: not is_flag(c),
+    ),
+    "package": Pattern(
+        "package, package name, package id, supplier, supplier name, supplier id", listed="package"
+    ),
+    "fixed_cost": Pattern(
+        "fixed, package cost, package price, delivery cost",
+        "cost price amount supplier period per order delivery package",
+        is_numeric,
+    ),
+    "cost": Pattern(
+        "fixed, cost, price, amount, delivery",
+        "cost price amount supplier period per order delivery package total",
+        listed="cost",
+        main="fixed",
+    ),
     "currency": Pattern("currency", "id name price cost", listed="currency"),
     "active": _flag("active", "active", "inactive"),
     "inactive": _flag("inactive, not active, inactive from", "inactive", "active"),
     "status": Pattern("status", f"{_ANY} bom order sale id supplier"),
     "valid_from": Pattern("from, from active", "date bom line parent price", is_dated),
-    "valid_to": Pattern("until, until active, until from, inactive, inactive from", "date bom line parent price", is_dated),
+    "valid_to": Pattern(
+        "until, until active, until from, inactive, inactive from",
+        "date bom line parent price",
+        is_dated,
+    ),
     "default": _flag("default, standard", "default", beside="version"),
     "preferred": _flag("preferred, default", "preferred", "alternative", beside="supplier"),
     "priority": Pattern("priority", f"{_ANY} alternative supplier order", is_numeric),
@@ -113,7 +197,10 @@ PATTERNS = {
     "alternative": Pattern("alternative group", f"{_ANY} id"),
     "substitute": _flag("alternative", "alternative", "preferred", "standard"),
     "substitute_for": Pattern("replaces", f"{_ANY} id name"),
-    "version": Pattern("version, revision bom, revision parent, alternative bom", "bom id name parent product recipe"),
+    "version": Pattern(
+        "version, revision bom, revision parent, alternative bom",
+        "bom id name parent product recipe",
+    ),
     "variant": Pattern("variant", f"{_ANY} id name", lambda column: not is_flag(column)),
     "sold": _flag("saleable, sale, sold"),
     "purchased": _flag("buy"),

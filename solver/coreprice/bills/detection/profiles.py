@@ -6,7 +6,13 @@ from pathlib import PurePosixPath
 from typing import NamedTuple
 
 from coreprice.bills.detection.patterns import PATTERNS, Fit, Tier
-from coreprice.bills.sources.tables import ROW_NUMBER, SourceTable, kind_called, kind_named, name_meaning
+from coreprice.bills.sources.tables import (
+    ROW_NUMBER,
+    SourceTable,
+    kind_called,
+    kind_named,
+    name_meaning,
+)
 from coreprice.bills.sources.views import View
 from coreprice.bills.words.cells import is_dated, is_flag, mostly
 from coreprice.bills.words.lists import entries, separator
@@ -17,8 +23,13 @@ from coreprice.formats.tables.units import is_unit
 from coreprice.formats.vocabulary import key
 from coreprice.numerics.integers import Mask
 
-_NEVER_A_KEY = "price cost rate qty amount total date level weight percent volume scrap replaces alternative batch yield status currency"
-_STALE = re.compile(r"(?i)(?<![a-z])(old|backups?|bak|copy|kopie|copie|copia|archived?|previous|te?mp)(?![a-z])|\(\d\)")
+_NEVER_A_KEY = (
+    "price cost rate qty amount total date level weight percent volume scrap replaces alternative "
+    "batch yield status currency"
+)
+_STALE = re.compile(
+    r"(?i)(?<![a-z])(old|backups?|bak|copy|kopie|copie|copia|archived?|previous|te?mp)(?![a-z])|\(\d\)"
+)
 _LIST = re.compile(r"[;|\n]|\D,|,\D|^[\[{].*[\]}]$")
 SMALL = re.compile(r"0*[0-9]{1,5}(\.0)?")
 
@@ -33,7 +44,9 @@ class Subject(NamedTuple):
     @classmethod
     def of(cls, words: tuple[str, ...]) -> "Subject":
         said = meaning(" ".join(words))
-        is_item = not said.unknown and said.concepts - ({"aside"} if said.has("stock") else set()) <= {*NOUNS.split(), "id", "bom", "stock"}
+        is_item = not said.unknown and said.concepts - (
+            {"aside"} if said.has("stock") else set()
+        ) <= {*NOUNS.split(), "id", "bom", "stock"}
         return cls(words, said.concepts - {"id"} if is_item else frozenset())
 
 
@@ -42,7 +55,11 @@ class Profile:
 
     def __init__(self, source: SourceTable, view: View | None = None) -> None:
         self.source, self.view = source, view or source.sample
-        self.cells, self.said, self.titles = (self.view.table.cells, self.view.meanings, self.view.titles)
+        self.cells, self.said, self.titles = (
+            self.view.table.cells,
+            self.view.meanings,
+            self.view.titles,
+        )
         path = PurePosixPath(source.file or "")
         self.name, self.folder = name_meaning(source.name), path.parent
         self.called = kind_called(source.name)
@@ -50,9 +67,14 @@ class Profile:
         self.in_bom_folder = meaning(path.parent.name).has("bom recipe parent") and not self.hint
         # The tables of one workbook belong together, and so do the files of one folder.
         self.home = path if source.sheet.name == source.name else path.parent
-        self.is_stale = bool(_STALE.search(f"{path} {source.name}"))
+        self.is_stale = bool(_STALE.search(f"{path.name} {source.name}"))
+        self.is_backup = bool(_STALE.search(str(path.parent)))
         # Tables of one family are pieces of one export, such as its months.
-        self.family = self.home, path.suffix, frozenset(map(key, source.header if source.header_row[0] else [source.name]))
+        self.family = (
+            self.home,
+            path.suffix,
+            frozenset(map(key, source.header if source.header_row[0] else [source.name])),
+        )
         self.fit, self.spellings = cache(self._fit), cache(self._spellings)
         self.is_small, self.figures = cache(self._is_small), cache(self._figures)
 
@@ -71,7 +93,9 @@ class Profile:
     def is_foreign(self) -> bool:
         """Are most of its headers in a language that the glossary lacks?"""
         own = self.said[: self.view.own]
-        return not any(said.concepts - {"id"} for said in own) or (2 * sum(not said.concepts for said in own) > len(own) + 1)
+        return not any(said.concepts - {"id"} for said in own) or (
+            2 * sum(not said.concepts for said in own) > len(own) + 1
+        )
 
     @cached_property
     def has_orders(self) -> bool:
@@ -84,8 +108,16 @@ class Profile:
         def dated(at: int) -> bool:
             said, column = self.said[at], self.cells[at]
             if said.concepts:
-                return said.has("date period") and (said.has("date") or not said.unknown) and said.concepts <= {"date", "period", "order", "sale", "buy"}
-            return bool(column.distinct) and mostly(column, re.compile(r"\d[-/.]\d+[-/.]\d").search) and is_dated(column)
+                return (
+                    said.has("date period")
+                    and (said.has("date") or not said.unknown)
+                    and said.concepts <= {"date", "period", "order", "sale", "buy"}
+                )
+            return (
+                bool(column.distinct)
+                and mostly(column, re.compile(r"\d[-/.]\d+[-/.]\d").search)
+                and is_dated(column)
+            )
 
         return any(map(dated, range(self.view.own)))
 
@@ -100,12 +132,19 @@ class Profile:
 
         def is_key(at: int) -> bool:
             said, column = self.said[at], self.cells[at]
-            if (said.has(_NEVER_A_KEY) and not (said.has("id") and said.noun)) or not (said.text and column.distinct):
+            if (said.has(_NEVER_A_KEY) and not (said.has("id") and said.noun)) or not (
+                said.text and column.distinct
+            ):
                 return False
             if said.has("id") or said.noun:
                 return not is_flag(column) or column.distinct <= {"0", "1"}
             decimals = re.compile(r"-?\d*[.,]\d*[1-9]\d*").fullmatch
-            return not (is_flag(column) or said.has("unit") or any(map(decimals, column.values[:50])) or (not said.concepts and all(map(is_unit, column.values[:20]))))
+            return not (
+                is_flag(column)
+                or said.has("unit")
+                or any(map(decimals, column.values[:50]))
+                or (not said.concepts and all(map(is_unit, column.values[:20])))
+            )
 
         return list(filter(is_key, range(self.view.own)))
 
@@ -120,7 +159,9 @@ class Profile:
 
     def _is_small(self, at: int) -> bool:
         """Whole numbers of a few digits, which any two columns may share by chance."""
-        return mostly(self.cells[at], lambda cell: SMALL.fullmatch(cell.strip("[]{}").partition(",")[0]))
+        return mostly(
+            self.cells[at], lambda cell: SMALL.fullmatch(cell.strip("[]{}").partition(",")[0])
+        )
 
     def _figures(self, at: int) -> Mask:
         """The rows that hold a number other than 0."""
@@ -153,7 +194,9 @@ class Profile:
     def subject(self, at: int) -> Subject:
         """A bare `id` is about what the table is named after."""
         aspects = {"price", "cost", "sale", "standard"}
-        named = (w for w in self.name.subject if meaning(w).unknown or meaning(w).concepts - aspects)
+        named = (
+            w for w in self.name.subject if meaning(w).unknown or meaning(w).concepts - aspects
+        )
         words = self.said[at].subject
         if not self.source.header_row[0] and (at or not self.is_unique(at)):
             return Subject.of(())

@@ -25,11 +25,16 @@ def agreement(a: Subject, b: Subject) -> float:
         return 0.4
     short, long = sorted((a.words[-1], b.words[-1]), key=len)
     before = set(a.words[:-1]), set(b.words[:-1])
-    if (short == long or (len(short) > 2 and long.startswith(short))) and (before[0] <= before[1] or before[1] <= before[0]):
+    if (short == long or (len(short) > 2 and long.startswith(short))) and (
+        before[0] <= before[1] or before[1] <= before[0]
+    ):
         return 1 if a.words == b.words else 0.8
     if not (a.concepts and b.concepts):
         return 0
-    sides = ["any" if "parent" in c else "made" if c & _MADE else "bought" if c & _BOUGHT else "any" for c in (a.concepts, b.concepts)]
+    sides = [
+        "any" if "parent" in c else "made" if c & _MADE else "bought" if c & _BOUGHT else "any"
+        for c in (a.concepts, b.concepts)
+    ]
     if "any" in sides or sides[0] == sides[1]:
         return 0.5 if "any" in sides else 0.6
     # A list of products may hold the components too.
@@ -59,7 +64,14 @@ class Route:
 class Side:
     """The products or the materials of a bom. `aliases` are other names, such as its labels."""
 
-    def __init__(self, owner: Profile, names: set[str], subject: Subject, tables: Sequence[Profile], aliases: Iterable[tuple[str, str]] = ()) -> None:
+    def __init__(
+        self,
+        owner: Profile,
+        names: set[str],
+        subject: Subject,
+        tables: Sequence[Profile],
+        aliases: Iterable[tuple[str, str]] = (),
+    ) -> None:
         self.owner, self.names, self.subject, self._aliases = owner, names, subject, aliases
         self.tables = [table for table in tables if table.source is not owner.source]
         self.direct, self.route = cache(self._direct), cache(self._route)
@@ -85,7 +97,9 @@ class Side:
         if table.is_small(at):
             trust = agreement(self.subject, table.subject(at))
             # Where a header says nothing, or the numbers are from 1000 up, alike ranges speak.
-            if not (self.subject.words and table.subject(at).words) or (not trust and min(map(len, cells), default=0) > 3):
+            if not (self.subject.words and table.subject(at).words) or (
+                not trust and min(map(len, cells), default=0) > 3
+            ):
                 alike = len(cells & self.names) / len(cells | self.names)
                 trust = max(trust, 0.8 * alike * (alike > 0.5))
             if not trust:
@@ -95,7 +109,11 @@ class Side:
             theirs, mine = table.spellings(at), self._spellings
             renamed = {theirs[key]: mine[key] for key in theirs.keys() & mine.keys()}
             renamed = {cell: item for cell, item in renamed.items() if cell not in exact}
-        return Route(at, exact | renamed.keys() if renamed else exact, min(1, trust / 0.8), renamed) if exact or renamed else None
+        return (
+            Route(at, exact | renamed.keys() if renamed else exact, min(1, trust / 0.8), renamed)
+            if exact or renamed
+            else None
+        )
 
     def _may_be_respelt(self, table: Profile, at: int, exact: set[str]) -> bool:
         """A long column is compared loosely only if a sample of it calls for that."""
@@ -116,13 +134,21 @@ class Side:
         # A database may have numbered the rows of a list that is named after these items.
         if best is None and table.row_number is not None and self.is_small:
             by_row = self.by_column(table, table.row_number)
-            return by_row if by_row and by_row.trust == 1 and len(by_row.items) > 0.8 * len(self.names) else None
+            return (
+                by_row
+                if by_row and by_row.trust == 1 and len(by_row.items) > 0.8 * len(self.names)
+                else None
+            )
         return best
 
     @cached_property
     def master(self) -> Profile | None:
         """The table that lists its items, each once and under a header that agrees."""
-        lists = {t: r for t in self.tables if (r := self.direct(t)) and r.trust == 1 and t.is_unique(r.at)}
+        lists = {
+            t: r
+            for t in self.tables
+            if (r := self.direct(t)) and r.trust == 1 and t.is_unique(r.at)
+        }
         return max(lists, key=lambda table: len(lists[table].items), default=None)
 
     @cached_property
@@ -131,14 +157,20 @@ class Side:
         detours = []
         for table in self.tables:
             route = self.direct(table)
-            if not route or table.has_orders or table.is_log or self.standing(table) <= weights.OF_ANOTHER_BILL:
+            if not route or table.has_orders or table.is_log or not self.is_near(table):
+                continue
+            if route.trust <= 0.7 or not table.is_unique(route.at):
                 continue
             for at in table.keys:
                 if at != route.at and table.said[at].is_key and table.is_unique(at):
                     pairs = zip(table.cells[at].cells(), table.cells[route.at].cells(), strict=True)
-                    items = {cell: route.renamed.get(own, own) for cell, own in pairs if cell and own in route.cells}
+                    items = {
+                        cell: route.renamed.get(own, own)
+                        for cell, own in pairs
+                        if cell and own in route.cells
+                    }
                     side = Side(table, set(items), table.subject(at), ())
-                    detours += [(side, at, route.at, items)] * (route.trust > 0.7 and table.is_unique(route.at))
+                    detours.append((side, at, route.at, items))
         return detours
 
     def _route(self, table: Profile) -> Route | None:
@@ -167,7 +199,12 @@ class Side:
     def met(self, table: Profile, route: Route, figure: int | None = None) -> float:
         """From 0 to 1. A short table all of whose rows are the bill's counts for most."""
         count = len(self.covered(table, route, figure))
-        return min(1, max(count / len(self.names), 0.75 * count / max(1, len(table.cells[route.at].distinct))))
+        return min(
+            1,
+            max(
+                count / len(self.names), 0.75 * count / max(1, len(table.cells[route.at].distinct))
+            ),
+        )
 
     def score(self, table: Profile, route: Route, figure: int | None = None) -> float:
         met = self.met(table, route, figure)
@@ -181,8 +218,20 @@ class Side:
         homes = {t.home for t in self.tables if t.hint == "bom" or t.titles == self.owner.titles}
         return homes - {self.owner.home, self.owner.folder}
 
+    def is_near(self, table: Profile) -> bool:
+        """Is it neither a backup nor part of another bill?"""
+        return self.standing(table) > weights.OF_ANOTHER_BILL
+
     def standing(self, table: Profile) -> float:
         """What a table loses by where it lies, as seen from the bom."""
-        if table.home == self.owner.home:
-            return weights.STALE * (table.is_stale and not self.owner.is_stale)
-        return weights.STALE * table.is_stale + weights.OF_ANOTHER_BILL * (table.home in self._other_bills) + weights.DEEPER * bool(table.folder.parts) * (table.folder != self.owner.folder) + weights.OTHER_WORKBOOK * bool(table.source.sheet.name)
+        points: float = weights.BACKUP * (table.is_backup and not self.owner.is_backup)
+        if table.is_stale and not self.owner.is_stale:
+            has_original = any(t.family == table.family and not t.is_stale for t in self.tables)
+            points += weights.STALE if has_original else -weights.LIKELY
+        if table.home != self.owner.home:
+            points += weights.OF_ANOTHER_BILL * (table.home in self._other_bills)
+            points += weights.DEEPER * (
+                bool(table.folder.parts) and table.folder != self.owner.folder
+            )
+            points += weights.OTHER_WORKBOOK * bool(table.source.sheet.name)
+        return points

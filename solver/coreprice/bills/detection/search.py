@@ -1,12 +1,10 @@
-"""Find the plan that fits best, and the questions that it leaves open.
+"""Find the plan that fits best.
 
 The search is best-first over answers. A plan's cost is the evidence that its answers lack, plus
 what its reading lacks in credibility. So a credible first proposal is read once, and wins.
 """
 
 import heapq
-from collections.abc import Iterator
-from dataclasses import replace
 from fractions import Fraction
 from itertools import count
 from math import inf
@@ -17,7 +15,7 @@ import numpy as np
 from coreprice.bills.detection import weights
 from coreprice.bills.detection.bom.layouts import Folder
 from coreprice.bills.detection.proposals import Proposal, propose
-from coreprice.bills.doubts import Choice, Doubt, UnsettledError, asked
+from coreprice.bills.doubts import Doubt, UnsettledError, asked
 from coreprice.bills.plan import Plan, Section
 from coreprice.bills.plan_toml import plan_text
 from coreprice.bills.reading.bill import Bill, read_bill
@@ -26,14 +24,19 @@ from coreprice.bills.sources.folders import Sources
 from coreprice.errors import InputError
 from coreprice.formats.reading import collected_warnings
 
-MOST_CHOICES = 5
 # One search reads at most this many plans, and fewer if that would be more rows than the second.
 _MOST_READINGS, _MOST_ROWS = 12, 2_000_000
 # The faults that an option settles: the question, and each answer with the option's value.
 _OPTIONS = {
-    "decimal_mark": ("What is the decimal mark", {"A point, as in 1,200.50": "point", "A comma, as in 1.200,50": "comma"}),
+    "decimal_mark": (
+        "What is the decimal mark",
+        {"A point, as in 1,200.50": "point", "A comma, as in 1.200,50": "comma"},
+    ),
     "date_order": ("Which comes first in the dates", {"The day": "day", "The month": "month"}),
-    "member_separator": ("What parts the materials", {"A comma": ",", "A semicolon": ";", "Nothing: each cell is one name": "none"}),
+    "member_separator": (
+        "What parts the materials",
+        {"A comma": ",", "A semicolon": ";", "Nothing: each cell is one name": "none"},
+    ),
 }
 
 
@@ -54,22 +57,7 @@ class Outcome(NamedTuple):
         return self.bill.game.value() if self.bill else None
 
 
-class Answer(NamedTuple):
-    text: str
-    # The profit under it, or None if the bill is then refused.
-    value: Fraction | None
-    # What the user had said, and this answer.
-    mapping: Plan
-
-
-class Question(NamedTuple):
-    """Unless the bill is refused, the first answer is the one taken."""
-
-    text: str
-    answers: list[Answer]
-
-
-class _Found(NamedTuple):
+class Found(NamedTuple):
     cost: float
     mapping: Plan
     outcome: Outcome
@@ -82,7 +70,9 @@ def implausibility(bill: Bill) -> float:
     points = weights.OWN_COSTS_DIFFER * (not bill.own_costs_agree)
     if not (game.costing and game.has_unit_costs):
         return points
-    prices, costs = (np.array(r.floats()) for r in (game.costing.prices, game.accounts.product_costs))
+    prices, costs = (
+        np.array(r.floats()) for r in (game.costing.prices, game.accounts.product_costs)
+    )
     if not len(shares := (costs / np.where(prices > 0, prices, 1))[(prices > 0) & (costs > 0)]):
         return points
     losing, typical = float((shares > 1).mean()), float(np.median(shares))
@@ -98,6 +88,11 @@ class Search:
         self._readings: dict[str, Outcome] = {}
         self._rows = 0
 
+    @property
+    def is_spent(self) -> bool:
+        """Has it read so many rows that unlikely answers are not worth reading too?"""
+        return self._rows >= 2 * _MOST_ROWS
+
     def outcome(self, mapping: Plan) -> Outcome:
         if (text := plan_text(mapping)) not in self._outcomes:
             with collected_warnings() as warnings:
@@ -105,7 +100,9 @@ class Search:
             if (plan := plan_text(proposal.plan)) not in self._readings or proposal.error:
                 self._readings[plan] = self._read(proposal)
             read = self._readings[plan]
-            self._outcomes[text] = read._replace(proposal=proposal, warnings=warnings + read.warnings)
+            self._outcomes[text] = read._replace(
+                proposal=proposal, warnings=warnings + read.warnings
+            )
         return self._outcomes[text]
 
     def _read(self, proposal: Proposal) -> Outcome:
@@ -123,21 +120,29 @@ class Search:
         elif error and error.code in _OPTIONS:
             question, values = _OPTIONS[error.code]
             for planned in [planned for planned in tables if planned.place == error.place][:1]:
-                choices = (asked(text, Section(planned.kind, options={error.code: v})) for text, v in values.items())
+                choices = (
+                    asked(text, Section(planned.kind, options={error.code: v}))
+                    for text, v in values.items()
+                )
                 obstacle = Doubt(f"{question} in {planned.source.label}?", tuple(choices))
-        return Outcome(proposal, tables, bill, error, warnings, [d for t in tables for d in t.doubts], obstacle)
+        return Outcome(
+            proposal, tables, bill, error, warnings, [d for t in tables for d in t.doubts], obstacle
+        )
 
-    def best(self, mapping: Plan) -> _Found:
+    def best(self, mapping: Plan) -> Found:
         """A fault in the likeliest plan is reported, and hands the win only to one as likely."""
         order, best, rows, lowest = count(), None, 0, inf
-        waiting: list[tuple[float, int, Plan, tuple[Doubt, ...], bool]] = [(0, 0, mapping, (), True)]
+        waiting: list[tuple[float, int, Plan, tuple[Doubt, ...], bool]] = [
+            (0, 0, mapping, (), True)
+        ]
         for _ in range(_MOST_READINGS):
             if not waiting or (best and (waiting[0][0] >= best.cost or rows > _MOST_ROWS)):
                 break
             deficit, _, tried, answered, is_first = heapq.heappop(waiting)
             outcome = self.outcome(tried)
             rows += sum(len(planned.view.table) for planned in outcome.tables)
-            ways_on = [(outcome.obstacle, choice) for choice in outcome.obstacle.choices if choice.searchable] if outcome.obstacle else []
+            obstacle = outcome.obstacle
+            ways_on = [(obstacle, c) for c in obstacle.choices if c.searchable] if obstacle else []
             if outcome.bill:
                 cost = implausibility(outcome.bill) if mapping.detect else 0
             elif outcome.error and outcome.error.code == "cut_off":
@@ -148,75 +153,22 @@ class Search:
             helps = best is None or cost < lowest or bool(ways_on)
             lowest = min(lowest, cost)
             if best is None or deficit + cost < best.cost:
-                best = _Found(deficit + cost, tried, outcome, answered)
-            rivals = [(doubt, choice) for doubt in outcome.proposal.doubts for choice in doubt.choices[1:] if choice.searchable]
-            for doubt, choice in (ways_on or rivals) * (mapping.detect and helps):
-                taken = Doubt(doubt.text, (choice, *(other for other in doubt.choices if other is not choice)))
-                entry = (tried.with_answer(choice.answer), (*answered, taken), is_first and bool(ways_on))
+                best = Found(deficit + cost, tried, outcome, answered)
+            rivals = [
+                (doubt, choice)
+                for doubt in outcome.proposal.doubts
+                for choice in doubt.choices[1:]
+                if choice.searchable
+            ]
+            for doubt, choice in (ways_on or rivals) if mapping.detect and helps else ():
+                taken = Doubt(
+                    doubt.text, (choice, *(other for other in doubt.choices if other is not choice))
+                )
+                entry = (
+                    tried.with_answer(choice.answer),
+                    (*answered, taken),
+                    is_first and bool(ways_on),
+                )
                 heapq.heappush(waiting, (deficit + choice.deficit, next(order) + 1, *entry))
         assert best
         return best
-
-    def questions(self, found: _Found) -> list[Question]:
-        """Those with most at stake first. For a refused bill, those that could get it read."""
-        outcome, mapping = found.outcome, self.sources.mapping
-        doubts = [*found.answered, *outcome.proposal.doubts, *outcome.doubts * mapping.detect]
-        if outcome.bill:
-            questions = [question for doubt in doubts if (question := self._question(doubt, found))]
-            value = outcome.bill.game.value()
-            return sorted(questions, key=lambda q: -max(abs((value if a.value is None else a.value) - value) for a in q.answers))
-        ways_out = [Question(doubt.text, answers) for doubt in doubts if (answers := self._ways_out(doubt, found))]
-        ways_out.sort(key=lambda question: all(answer.value is None for answer in question.answers))
-        if outcome.obstacle:
-            answers = [self._answer(choice, found.mapping) for choice in outcome.obstacle.choices[:MOST_CHOICES]]
-            ways_out.insert(0, Question(outcome.obstacle.text, answers))
-        return ways_out
-
-    def _answer(self, choice: Choice, mapping: Plan) -> Answer:
-        mapping = mapping.with_answer(choice.answer)
-        return Answer(choice.text, self.best(mapping).outcome.value, mapping)
-
-    def _ways_out(self, doubt: Doubt, found: _Found) -> list[Answer]:
-        """The choices under which the bill is read, or gets further than it does now."""
-        answers = []
-        for choice in doubt.choices[: MOST_CHOICES + 1]:
-            answer = self._answer(choice, found.mapping)
-            after = self.best(answer.mapping).outcome
-            is_missing = found.outcome.proposal.error is not None
-            if after.bill or (is_missing and str(after.error) != str(found.outcome.error) and not after.proposal.error) or (is_missing and not found.outcome.tables):
-                answers.append(answer)
-        return answers[:MOST_CHOICES]
-
-    def _question(self, doubt: Doubt, found: _Found) -> Question | None:
-        (taken, *rivals), value, mapping = doubt.choices, found.outcome.value, self.sources.mapping
-        rivals = sorted(rivals, key=lambda choice: choice.deficit)
-        if not (close := [c for c in rivals if c.deficit - taken.deficit < weights.ASK]):
-            return None
-        # Each answer stands alone, unless it means something only beside those of the search.
-        if found.answered and self._answer(taken, mapping).value != value:
-            mapping = found.mapping
-        if not any(self._is_rival(choice, choice.deficit - taken.deficit, mapping, found) for choice in close[:MOST_CHOICES]):
-            return None
-        answers = [self._answer(taken, mapping)]
-        if answers[0].value != value:
-            # The search would go on from this answer to another plan, so the answer is the plan.
-            answers = [Answer(taken.text, value, replace(found.outcome.proposal.plan, detect=True))]
-        for answer in self._listed(rivals, close, mapping):
-            if len(answers) < MOST_CHOICES and (answer.value is None or all(answer.value != known.value for known in answers)):
-                answers.append(answer)
-        return Question(doubt.text, answers)
-
-    def _is_rival(self, choice: Choice, deficit: float, mapping: Plan, found: _Found) -> bool:
-        after = self.best(mapping.with_answer(choice.answer))
-        if after.outcome.value == found.outcome.value:
-            return False
-        if after.outcome.error and after.outcome.error.code == "unsettled" and not after.outcome.obstacle:
-            # It leads to no prices, or to none of the bill's items.
-            return not choice.searchable and deficit < weights.TIE
-        return deficit < weights.TIE or (after.outcome.bill is not None and deficit + after.cost - found.cost < weights.ASK)
-
-    def _listed(self, rivals: list[Choice], close: list[Choice], mapping: Plan) -> Iterator[Answer]:
-        for choice in rivals[: MOST_CHOICES + 2]:
-            if choice in close or (self._rows < 2 * _MOST_ROWS and (choice.deficit < weights.FAR or not choice.searchable)):
-                answer = self._answer(choice, mapping)
-                yield from [answer] * (answer.value is not None or choice in close)

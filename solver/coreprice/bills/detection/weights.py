@@ -3,6 +3,7 @@
 # A rival that is closer than this is asked about. One that is closer than TIE is, even if the bill
 # is then refused or not credible. An open question lists the rivals up to FAR.
 TIE, ASK, FAR = 1, 2, 7
+MOST_RIVALS = 6
 # The deficits of rivals for one column's role.
 LIKELY, POSSIBLE, UNLIKELY = 0.5, 1.5, 2.5
 
@@ -23,17 +24,35 @@ MET, BY_CHANCE, DETOUR = 4, -3, -0.5
 
 # A table's name, as the kind in question.
 CALLED, SUGGESTED, CONTRARY = 3, 1.5, -4
-# Where it lies: a backup, beside another bom, for each folder down, and in another workbook.
-STALE, OF_ANOTHER_BILL, DEEPER, OTHER_WORKBOOK = -4, -3, -1.25, -0.25
+# Where it lies: in a folder of backups, or as a copy beside its original.
+BACKUP, STALE = -8, -4
+# Beside another bom, in a subfolder, and in another workbook.
+OF_ANOTHER_BILL, DEEPER, OTHER_WORKBOOK = -3, -1.25, -0.25
+# Costs in a log, and with dates, count for less than those in a list.
+LOG_OF_COSTS, DATED_COSTS = -1, -0.5
 
 # Order lines, by their name and by their columns.
 NAMED_SALES, NAMED_PLAN = 3, 0.5
 ORDER_COLUMN, DATED, PRICED, REPEATS, NO_VOLUME = 2, 1, 1, 1, -1
 
 # A bom, by its name and by the nouns of its key columns.
-BOM_NAME: dict[str, float] = {"called": 6, "bom": 4, "recipe": 2, "products": -1, "materials": -1, "sales": -4}
+BOM_NAME: dict[str, float] = {
+    "called": 6,
+    "bom": 4,
+    "recipe": 2,
+    "products": -1,
+    "materials": -1,
+    "sales": -4,
+}
 PARENT: dict[str, float] = {"parent": 3, "product": 2, "bom": 1, "": 0, "component": -5}
-COMPONENT: dict[str, float] = {"component": 3, "material": 2, "part": 2, "": 0, "product": -1, "parent": -5}
+COMPONENT: dict[str, float] = {
+    "component": 3,
+    "material": 2,
+    "part": 2,
+    "": 0,
+    "product": -1,
+    "parent": -5,
+}
 OTHER_NOUN = 0.5
 QUANTITY, SHAPE, LINKED = 2, 3, 1
 # Columns that are no link table: they count rows, tell nothing apart, or repeat as a ledger does.

@@ -28,18 +28,26 @@ class Keys:
         self.shown: dict[str, str] = {}
         self.labels: dict[str, str] = {}
         boms = [planned for planned in tables if planned.kind == "bom"]
-        parents, components = (reduce(or_, sets) for sets in zip(*map(named_items, boms), strict=True))
+        parents, components = (
+            reduce(or_, sets) for sets in zip(*map(named_items, boms), strict=True)
+        )
         apart = next(filter(None, (planned.section.apart for planned in boms)), ())
         self.items = Items(components if apart is True else parents | components)
         self.products = Items(parents) if apart is True else self.items
         # The products that would be taken for a material of their name.
         self._namesakes = components if apart is True else set(apart or ())
         self._numbered = bool(parents & self._namesakes) and all(map(str.isdecimal, parents))
-        self.bought = components if parents.isdisjoint(components) else components - (parents - self._namesakes) or components
+        self.bought = (
+            components
+            if parents.isdisjoint(components)
+            else components - (parents - self._namesakes) or components
+        )
         for planned in tables:
             for key_role, role in ((planned.key_role, "label"), ("parent", "parent_label")):
                 if planned.has(key_role) and planned.has(role):
-                    keys, labels = (planned.table.cells[planned.table.roles[r]] for r in (key_role, role))
+                    keys, labels = (
+                        planned.table.cells[planned.table.roles[r]] for r in (key_role, role)
+                    )
                     self._among(key_role).learn_labels(keys, labels)
 
     def _among(self, role: str) -> Items:
@@ -70,18 +78,31 @@ class Keys:
         if loose or not any(named):
             pairs = list(zip(names, named, strict=True))
             named = [known or items.find_loosely(name) for name, known in pairs]
-            near = [(name, item) for (name, known), item in zip(pairs, named, strict=True) if item and not known and item.removesuffix(".0") != name.removesuffix(".0")]
+            near = [
+                (name, item)
+                for (name, known), item in zip(pairs, named, strict=True)
+                if item and not known and item.removesuffix(".0") != name.removesuffix(".0")
+            ]
             if near:
                 listed = ", ".join(f"{quote(name)} as {quote(item)}" for name, item in near[:3])
                 more = f" and {len(near) - 3:,} more" * (len(near) > 3)
-                warn(place, f"matched to the bom despite letter case, spaces or zeros: {listed}{more}")
+                warn(
+                    place,
+                    f"matched to the bom despite letter case, spaces or zeros: {listed}{more}",
+                )
         for name, item in zip(names, named, strict=True):
             if item is None and items.is_ambiguous(name):
-                raise InputError(f"{place}: {quote(name)} fits several items of the bom: use their codes")
+                raise InputError(
+                    f"{place}: {quote(name)} fits several items of the bom: use their codes"
+                )
             if item and item.startswith("[") and name in (item, *code_and_name(item)):
                 self.shown.setdefault(item, name)
         if any(names) and not any(named) and planned.kind != "products":
-            raise UnsettledError(f"{place}: this {planned.kind} table names none of the bom's items. It has {quote_all(filter(None, names), 3)}, and the bom has {quote_all(sorted(items.names)[:3])}. Export both with the same kind of name")
+            raise UnsettledError(
+                f"{place}: this {planned.kind} table names none of the bom's items. It has "
+                f"{quote_all(filter(None, names), 3)}, and the bom has "
+                f"{quote_all(sorted(items.names)[:3])}. Export both with the same kind of name"
+            )
         return [item or name for name, item in zip(names, named, strict=True)]
 
     def resolve(self, planned: PlannedTable) -> None:
@@ -94,9 +115,14 @@ class Keys:
 
     def take_labels(self, planned: PlannedTable, key_role: str, role: str) -> None:
         if planned.has(role):
-            keys, labels = (planned.table.column(key_role), planned.table.cells[planned.table.roles[role]])
+            keys, labels = (
+                planned.table.column(key_role),
+                planned.table.cells[planned.table.roles[role]],
+            )
             texts = [_label(text) for text in labels.values]
-            for key_code, code in dict.fromkeys(zip(keys.codes.tolist(), labels.codes.tolist(), strict=True)):
+            for key_code, code in dict.fromkeys(
+                zip(keys.codes.tolist(), labels.codes.tolist(), strict=True)
+            ):
                 if texts[code]:
                     self.labels.setdefault(keys.values[key_code], texts[code])
 
@@ -142,6 +168,10 @@ def keep_rows_that_count(planned: PlannedTable, keys: Keys) -> None:
         only &= np.isin(planned.table.numbers, np.concatenate([np.zeros(0, np.int64), *lapsed]))
         only[only] = names.take(only).among(keys.items.names)
         if only.any():
-            warn(planned.table.at(int(only.argmax())), f"inactive or out of date, but used for want of another row: {quote_all(names.take(only).values, 5)}")
+            warn(
+                planned.table.at(int(only.argmax())),
+                f"inactive or out of date, but used for want of another row: "
+                f"{quote_all(names.take(only).values, 5)}",
+            )
             planned.restore(only)
     planned.drop_marked()

@@ -170,7 +170,9 @@ class SourceTable:
         blanks, own = [""] * (len(table.header) - len(self.header)), len(table.header)
         cells = table.cells + [Column.constant(cell, len(table)) for cell in stated.values()]
         added = list(stated)
-        has_ids = self.meanings[0].has("id") or any(said.concepts == {"id"} and not said.unknown for said in self.meanings)
+        has_ids = self.meanings[0].has("id") or any(
+            said.concepts == {"id"} and not said.unknown for said in self.meanings
+        )
         if len(table) < _NUMBERED_ROWS and not has_ids and self.header_row[0]:
             cells.append(Column([str(row + 1) for row in range(len(table))], np.arange(len(table))))
             added.append(ROW_NUMBER)
@@ -224,7 +226,10 @@ def _has_no_header(rows: list[Row]) -> bool:
     Years or weeks as headers are numbers too, and then the first cell is a header's word.
     """
     first, is_number = rows[0][1], re.compile(r"-?\d+(\.\d+)?").fullmatch
-    columns = (all(at < len(cells) and is_number(cells[at]) for _, cells in rows) for at in range(len(first)))
+    columns = (
+        all(at < len(cells) and is_number(cells[at]) for _, cells in rows)
+        for at in range(len(first))
+    )
     starts_plainly = not first[0] or (meaning(first[0]).concepts and not meaning(first[0]).unknown)
     return len(first) > 1 and not starts_plainly and any(columns)
 

@@ -51,7 +51,8 @@ MEANINGS = {
     "package": "package, bundle, contract, penalty, paket, pakete, paquet, paquete, pacchetto",
     # Money.
     "price": "price, pricing, preis, preise, prix, precio, prezzo, prezzi, preço, prijs, tarif",
-    "price sale": "msrp, mrp, rrp, srp, standard rate, price list, pricelist, preisliste, pvp, vk, uvp",
+    "price sale": "msrp, mrp, rrp, srp, standard rate, price list, pricelist, preisliste, pvp, "
+    "vk, uvp",
     "price buy": "ek, netpr",
     "price standard": "stprs",
     "price average": "verpr",
@@ -68,19 +69,23 @@ MEANINGS = {
     "vendute, venduta, verkocht",
     "saleable": "can be sold, sale ok, salable, saleable, sellable, allow sales, is sales item,"
     "for sale, peut être vendu, kann verkauft werden",
-    "buy": "buy, expense, buying, bought, purchase, purchased, purchasing, po, received, einkauf, einkaufs,"
+    "buy": "buy, expense, buying, bought, purchase, purchased, purchasing, po, received, einkauf, "
+    "einkaufs,"
     "einkäufe, eingekauft, achat, acheté, achetée, compra, comprada, acquisto, acquisti, inkoop",
     "purchasable": "can be purchased, purchase ok, purchaseable, purchasable, is purchase item",
     "standard": "standard, std, estándar, current, base, basis, landed, regular, normal",
     "average": "average, avg, mean, moving, valuation, gleitender, durchschnitts, moyen, promedio",
     "last": "last, latest, letzter, dernier, último",
     "total": "total, extended, ext, extension, subtotal, sum, gesamt, summe, totale, spend",
-    "total sale": "revenue, turnover, umsatz, erlös, chiffre d affaires, ingresos, ricavi, omzet, earned, earnings",
+    "total sale": "revenue, turnover, umsatz, erlös, chiffre d affaires, ingresos, ricavi, omzet, "
+    "earned, earnings",
     "amount": "amount, amt, value, betrag, wert, montant, importe, importo, valor, bedrag",
-    "other": "labour, labor, logistics, overhead, other, packaging, assembly cost, conversion, processing,"
+    "other": "labour, labor, logistics, overhead, other, packaging, assembly cost, conversion, "
+    "processing,"
     "manufacturing, operating, machine, energy, variable, additional, extra, lohn, arbeits,"
     "fertigungs, gemein, sonstige, verpackung, verpackungs, main d œuvre, main d oeuvre,"
-    "empaque, embalaje, embalagem, otros, outros, autres, mano de obra, manodopera, mão de obra, arbeid",
+    "empaque, embalaje, embalagem, otros, outros, autres, mano de obra, manodopera, mão de obra, "
+    "arbeid",
     "fixed": "fixed, setup, set up, tooling, freight, fee, charge, flat, fix, fracht, pauschale,"
     "fixe, forfait, frais, fijo, fisso",
     "delivery": "delivery, shipping, transport, versand, liefer, livraison, envío",
@@ -95,11 +100,13 @@ MEANINGS = {
     "mengen, anzahl, stückzahl, quantité, cantidad, cant, quantità, qta, quantidade, qtd, aantal,"
     "hoeveelheid, mngko, bill of material item quantity",
     "unit": "unit, each, ea, piece, pcs, pc, uom, um, u m, un, unit of measure, units of measure,"
-    "measure, meas, measurement, einheit, einheiten, me, mengeneinheit, maßeinheit, stück, unité, unitaire, udm,"
+    "measure, meas, measurement, einheit, einheiten, me, mengeneinheit, maßeinheit, stück, unité, "
+    "unitaire, udm,"
     "unité de mesure, unidad, unidades, unitario, unidad de medida, unità, unità di misura,"
     "unidade, eenheid, meins, stock uom, default unit of measure, bill of material item unit",
     "per": "per, pro, je, par, por",
-    "priceper": "pe, pricing unit, cost basis, price unit, preiseinheit, peinh, price unit qty, price qty, "
+    "priceper": "pe, pricing unit, cost basis, price unit, preiseinheit, peinh, price unit qty, "
+    "price qty, "
     "price quantity,"
     "price basis, net price quantity",
     "pack": "pack, case, box, package size, package qty, package quantity, gebinde,"
@@ -184,7 +191,8 @@ MEANINGS = {
     "tipo, categoría",
     "process": "process, operation, activity, prozess, vorgang",
     "log": "log, history, report, review, feedback, quality, schedule, return, cart, summary,"
-    "movement, shipment, snapshot, transfer, routing, staff, employee, competitor, result, analysis",
+    "movement, shipment, snapshot, transfer, routing, staff, employee, competitor, result, "
+    "analysis",
     "aside stock": "stock, inventory, inv",
     "aside": "forecasted quantity, conversion factor, ean, upc, gtin, rating, calories, kcal, "
     "on hand, available, reorder, safety, on order, reserved, location,"

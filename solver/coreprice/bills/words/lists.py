@@ -7,10 +7,13 @@ from coreprice.formats.tables.members import SEPARATORS, split_list
 
 _QUOTED = re.compile(r"""\s*(?:"[^"]*"|'[^']*')(?:\s*:\s*[^,]+)?\s*(?:,|$)""")
 # These may stand on any entry. `Bread 1` and `2 eggs` count only if every entry has that form.
-_MARKED = re.compile(r"(?P<name>.+?)['\"]? ?(?:[:=] ?['\"]?| [x×] ?|\()(?P<count>\d[\d.,/]*(?: ?[^\W\d]{1,12})?)['\")]?")
+_MARKED = re.compile(
+    r"(?P<name>.+?)['\"]? ?(?:[:=] ?['\"]?| [x×] ?|\()"
+    r"(?P<count>\d[\d.,/]*(?: ?[^\W\d]{1,12})?)['\")]?"
+)
 _BARE = (
     re.compile(r"(?P<count>\d[\d./]*(?:[a-z]{1,2})?)(?: ?[x×])? (?P<name>\D.*)"),
-    re.compile(r"(?P<name>.*\D) (?P<count>\d[\d./]*(?: ?[a-z]{1,2})?)"),
+    re.compile(r"(?P<name>.*[^\d:=]) (?P<count>\d[\d./]*(?: ?[a-z]{1,2})?)"),
 )
 
 

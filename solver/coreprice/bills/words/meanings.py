@@ -144,7 +144,12 @@ def _subject_word(word: str) -> str:
 
 
 def _words(text: str) -> list[str]:
-    text = text.replace("%", " percent ").replace("#", " no ").replace("№", " line no ").replace("°", "")
+    text = (
+        text.replace("%", " percent ")
+        .replace("#", " no ")
+        .replace("№", " line no ")
+        .replace("°", "")
+    )
     text = re.sub(r"(?i)/ ?(?=unit|each|ea\b|pc|piece|st|item|product|year|month)", " per ", text)
     return [key(word) for word in _TOKEN.findall(_CAMEL.sub(" ", text))]
 

@@ -1,4 +1,5 @@
 """Find the bom. `structure` weighs a table's key columns, and `layouts` what they lead to.
 
-`choice` takes the best layout and those that complete it, and `roles` gives their other columns.
+`tops` finds the product of a list that does not name it. `choice` takes the best layout and those
+that complete it, and `roles` gives their other columns.
 """

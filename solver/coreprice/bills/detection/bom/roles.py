@@ -8,7 +8,7 @@ from coreprice.bills.detection import weights
 from coreprice.bills.detection.drafts import Draft
 from coreprice.bills.detection.patterns import Tier
 from coreprice.bills.detection.references import Side
-from coreprice.bills.detection.table_roles import take_contents, take_heads, take_yield
+from coreprice.bills.detection.shared_roles import take_contents, take_heads, take_yield
 from coreprice.bills.plan import Condition
 from coreprice.bills.reading.counting.choices import values_by_owner
 from coreprice.bills.words.cells import is_flag, is_numeric, says
@@ -22,7 +22,7 @@ _CATEGORY = ("itemcategory", "ict", "postp", "positionstyp", "billofmaterialitem
 
 
 def take_line_roles(draft: Draft, products: Side) -> None:
-    if draft.has("parent") and draft.meanings[draft.roles["parent"][0]].has("bom recipe") and len(draft.titles) == len(draft.table.source.sample.titles):
+    if draft.meaning_of("parent").has("bom recipe") and not draft.joins:
         take_heads(draft, products, draft.roles["parent"][0])
     own, has_records = draft.table.view.own, draft.table.source.has_records
     heads = list(range(len(draft.table.source.sample.titles), len(draft.titles)))
@@ -43,7 +43,7 @@ def take_line_roles(draft: Draft, products: Side) -> None:
         draft.take("batch_unit", among=heads)
         draft.take("batch_unit", "unit", among=outputs if has_records or draft.has("batch") else [])
         draft.take("batch_unit")
-    of_parent = [at for at in of_records if has_records or draft.meanings[at].noun in ("parent", "product") or draft.has("components") or _follows_parent(draft, at)]
+    of_parent = [at for at in of_records if has_records or _is_of_parent(draft, at)]
     if not draft.settings.get("join"):
         draft.take_label("parent_label", "parent", of_parent)
     draft.take_label("label", "component", [at for at in of_lines if at not in of_parent])
@@ -52,12 +52,19 @@ def take_line_roles(draft: Draft, products: Side) -> None:
         said = draft.meanings[at]
         if draft.has("quantity") and said.concepts == {"total", "qty"}:
             draft.excuse([at], "It follows from the quantities")
-        if draft.has("unit_cost") and at not in of_lines and said.concepts in ({"total", "cost"}, {"component", "cost"}):
+        if (
+            draft.has("unit_cost")
+            and at not in of_lines
+            and said.concepts in ({"total", "cost"}, {"component", "cost"})
+        ):
             draft.excuse([at], "It follows from the lines' costs")
 
 
-def _follows_parent(draft: Draft, at: int) -> bool:
-    is_name = draft.meanings[at].concepts == {"name"} and draft.has("parent") and draft.has("component")
+def _is_of_parent(draft: Draft, at: int) -> bool:
+    said = draft.meanings[at]
+    if said.noun in ("parent", "product") or draft.has("components"):
+        return True
+    is_name = said.concepts == {"name"} and draft.has("parent") and draft.has("component")
     return is_name and draft.varies("component", at) and not draft.varies("parent", at)
 
 
@@ -79,7 +86,9 @@ def _take_choices(draft: Draft, of_records: list[int], heads: list[int]) -> None
     if draft.has("process"):
         draft.assign("version", *draft.roles["process"], reason="Each of its values has one output")
     elif heads and not draft.has("version"):
-        draft.assign("version", draft.table.view.need((draft.said.join or draft.settings["join"])[0].on), reason="It joins the bills' heads")
+        draft.assign(
+            "version", draft.table.view.need(draft.joins[0].on), reason="It joins the bills' heads"
+        )
 
 
 def _role_by_cells(draft: Draft, at: int) -> str | None:
@@ -108,18 +117,33 @@ def _holds_versions(draft: Draft, at: int) -> bool:
     """A revision, a plant or a bill's number is a version if a component is under two."""
     said, column = draft.meanings[at], draft.cells[at]
     numbered = said.has("bom") and said.concepts <= {"bom", "id", "name"} and not said.of_lines
-    if not (numbered or said.has("revision")) or "version" in draft.said.roles or not draft.has("parent"):
+    if (
+        not (numbered or said.has("revision"))
+        or "version" in draft.said.roles
+        or not draft.has("parent")
+    ):
         return False
     owners, rows = draft.column("parent"), column.filled & draft.column("parent").filled
     # The number of a line is different on every row.
-    if not (several := values_by_owner(owners, column, rows)) or (numbered and draft.table.is_unique(at) and len(column) > 2):
+    if not (several := values_by_owner(owners, column, rows)) or (
+        numbered and draft.table.is_unique(at) and len(column) > 2
+    ):
         return False
     lines = combined(owners.codes[rows], draft.column("component").codes[rows])
     if len(np.unique(combined(lines, column.codes[rows]))) > len(np.unique(lines)):
         return True
     # A bare Rev to the right of the component is the component's own.
-    if not (draft.has("level") or (key(said.text) in ("rev", "revision") and at > draft.roles.get("component", [0])[0])):
-        draft.doubt(f"Are the values of {quote(said.text)} in {draft.table.source.label} versions of the bill of {quote(next(iter(several)))}?", draft.choice("No, all lines count", 0, version=None), draft.setting("Yes, and the highest counts", weights.POSSIBLE, where={draft.titles[at]: Condition(highest=True)}))
+    is_components = (
+        key(said.text) in ("rev", "revision") and at > draft.roles.get("component", [0])[0]
+    )
+    if not (draft.has("level") or is_components):
+        highest = {draft.titles[at]: Condition(highest=True)}
+        draft.doubt(
+            f"Are the values of {quote(said.text)} in {draft.label} versions of the bill of "
+            f"{quote(next(iter(several)))}?",
+            draft.choice("No, all lines count", 0, version=None),
+            draft.setting("Yes, and the highest counts", weights.POSSIBLE, where=highest),
+        )
     return False
 
 
@@ -131,7 +155,11 @@ def _take_quantities(draft: Draft, of_lines: list[int]) -> None:
     draft.take("scrap", tier=Tier.GUESS, among=of_lines)
     draft.take("quantity", tier=Tier.LOOSE, among=of_lines)
     # A column that counts the rows is none.
-    counts = [at for at in of_lines if not (draft.table.is_unique(at) and draft.table.is_small(at) and len(draft.cells[at]) > 9)]
+    counts = [
+        at
+        for at in of_lines
+        if not (draft.table.is_unique(at) and draft.table.is_small(at) and len(draft.cells[at]) > 9)
+    ]
     draft.take("quantity", tier=Tier.BLIND, among=counts)
 
 
@@ -141,10 +169,19 @@ def _take_costs(draft: Draft, of_lines: list[int]) -> None:
     own = [at for at in of_lines if not _goes_with_parent(draft, at)]
     draft.take("line_cost", among=own)
     if not (costs := draft.fits("unit_cost", among=own)) or "unit_cost" in draft.roles:
-        return draft.take("unit_cost", among=own)
+        draft.take("unit_cost", among=own)
+        return
     # A bare Cost may be for one unit or for the whole line.
-    bare = [at for at in costs if not (draft.meanings[at].has("unit per rate price") or draft.meanings[at].unit)]
-    if bare and len(bare) < len(costs) and draft.is_product(bare[0], next(at for at in costs if at not in bare), "quantity"):
+    bare = [
+        at
+        for at in costs
+        if not (draft.meanings[at].has("unit per rate price") or draft.meanings[at].unit)
+    ]
+    if (
+        bare
+        and len(bare) < len(costs)
+        and draft.is_product(bare[0], next(at for at in costs if at not in bare), "quantity")
+    ):
         draft.assign("line_cost", bare[0], reason="It is the quantity x the unit cost")
     elif bare == costs[:1] and not draft.has("line_cost"):
         at, is_total = bare[0], draft.is_line_total("component", "quantity", bare[0])
@@ -152,7 +189,7 @@ def _take_costs(draft: Draft, of_lines: list[int]) -> None:
         whole = draft.choice("The whole line", 0, line_cost=at, unit_cost=None)
         taken, other = (whole, each) if is_total else (each, whole)
         deficit = weights.LIKELY if is_total is None else weights.UNLIKELY
-        question = f"What is {quote(draft.titles[at])} in {draft.table.source.label} the cost of?"
+        question = f"What is {quote(draft.titles[at])} in {draft.label} the cost of?"
         draft.doubt(question, taken, other._replace(deficit=deficit))
         draft.assign("line_cost" if is_total else "unit_cost", at)
     draft.take("unit_cost", among=own)

@@ -26,7 +26,8 @@ _KEEPING_FLAGS = {
 _LIVE = frozenset(
     "approved current production inproduction ok submitted done confirmed sale salesorder locked "
     "shipped delivered paid completed complete open closed invoiced live available new standard "
-    "placed ordered received delayed fulfilled served finished processing preparing ready inprogress intransit dispatched "
+    "placed ordered received delayed fulfilled served finished processing preparing ready "
+    "inprogress intransit dispatched "
     "certified todeliver tobill todeliverandbill genehmigt validé aprobado "
     "component material normal purchased phantom inseparable".split()
 )

@@ -1,7 +1,5 @@
 """Tables that have no row for each line: lists in one cell, grids, and inputs and outputs."""
 
-import re
-
 import numpy as np
 
 from coreprice.bills.reading.planned_table import PlannedTable
@@ -9,9 +7,7 @@ from coreprice.bills.words.cells import is_output
 from coreprice.bills.words.lists import entries, separator
 from coreprice.errors import InputError, quote
 from coreprice.formats.sheets.columns import Column
-from coreprice.formats.tables.members import SEPARATORS, split_list
 from coreprice.numerics.integers import Indices, spans
-
 
 
 def reshape(planned: PlannedTable) -> None:
