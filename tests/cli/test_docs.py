@@ -1,4 +1,4 @@
-"""The manual's examples. Run as a module, this rewrites the generated part of docs/cli.md."""
+"""The manual's examples. Run as a module, this rewrites the generated parts of the manual."""
 
 import doctest
 import inspect
@@ -15,6 +15,7 @@ import pytest
 import coreprice
 import coreprice_worker
 from coreprice import rules
+from coreprice.formats.roles import BILL_ROLES, KINDS
 from coreprice.rules.table import RULES, Rule
 from coreprice_cli.main import cli
 from coreprice_worker import Client
@@ -23,6 +24,7 @@ from tests.support.spreadsheets import content
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 CLI_PAGE = ROOT / "docs/cli.md"
+BILLS_PAGE = ROOT / "docs/bills.md"
 MARK = "<!-- The rest is generated from --help. -->\n"
 
 
@@ -112,7 +114,22 @@ def test_the_cli_reference_is_current():
     assert CLI_PAGE.read_text().partition(MARK)[2] == "".join(helps())
 
 
+def with_role_tables(page):
+    for kind, roles in BILL_ROLES.items():
+        own = (role for role in roles.values() if role.tables.split() != list(KINDS))
+        rows = "".join(f"| `{role.name}` | {role.sentence} |\n" for role in own)
+        head = f"### {kind}\n\n| role | meaning |\n| --- | --- |\n"
+        before, after = page.split(head)
+        page = before + head + rows + after[after.index("\n\n") + 1 :]
+    return page
+
+
+def test_the_role_tables_are_current():
+    assert BILLS_PAGE.read_text() == with_role_tables(BILLS_PAGE.read_text())
+
+
 if __name__ == "__main__":
+    BILLS_PAGE.write_text(with_role_tables(BILLS_PAGE.read_text()))
     CLI_PAGE.write_text(CLI_PAGE.read_text().partition(MARK)[0] + MARK + "".join(helps()))
 
 

@@ -150,7 +150,10 @@ class BillReading:
             roles |= {
                 role: known[role].sentence for role, ats in planned.roles.items() if at in ats
             }
-            roles |= {"where": ""} if at in planned.in_where else {}
+            if at in planned.in_where:
+                roles["where"] = ""
+            if not roles and any(join.on == header for join in planned.section.join or ()):
+                roles["join"] = ""
             why = why or self._found.outcome.proposal.reasons.get((planned.source, header), "")
         why = why or ("No role fits it" if places else "Its table is not used")
         reason = ". ".join([*filter(None, roles.values()), why])
@@ -206,6 +209,7 @@ class BillReading:
                 *planned.section.where,
                 *(planned.section.ignore or ()),
             }
+            known |= {join.on for join in planned.section.join or ()}
             unused = tuple(title for title in planned.source.titles if title and title not in known)
             if unused:
                 remarks[self.plan.sections.index(planned.section)] = [
