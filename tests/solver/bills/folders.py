@@ -96,6 +96,10 @@ LAYOUTS = {
     "inputs-and-outputs": case(
         bom="Step,Item,Flow,Qty|join,leg,Input,6|join,stool,Output,2|join,seat,Input,2"
     ),
+    "inputs-and-outputs-with-a-total": case(
+        "line 5: left out",
+        bom="Step,Item,Flow,Qty|join,leg,Input,6|join,stool,Output,2|join,seat,Input,2|Total,,,10",
+    ),
     "signed": case(
         bom="Operation,Item,Qty|turn,frame,1|turn,leg,-3|join,frame,-2|join,seat,-2|join,stool,2"
     ),

@@ -12,7 +12,7 @@ from coreprice.formats.roles import BILL_ROLES, KINDS
 from coreprice.loading.inspecting import inspect_source
 from coreprice_store.db.packing import pack_game
 from tests.solver.bills.folders import BESIDE_THE_POINT
-from tests.support.bills import write_bill
+from tests.support.bills import refusal, stool, write_bill
 from tests.support.spreadsheets import write_text
 
 
@@ -138,3 +138,13 @@ def test_any_plan_survives_its_toml():
     for seed in range(200):
         plan = random_plan(random.Random(seed))
         assert parse_plan(plan_text(plan)) == plan, seed
+
+
+def test_a_pack_size_that_is_no_number_is_an_error(tmp_path):
+    sales = "order,product,pack_size,qty,price|1,stool,2,3,160|2,stool,n/a,1,320|3,stool,4,1,320"
+    assert "line 3, column 'pack_size': 'n/a'" in refusal(stool(tmp_path, sales=sales))
+
+
+def test_a_missing_table_is_reported_with_the_files_that_could_not_be_read(tmp_path):
+    folder = stool(tmp_path, bom=None, kinds="dish,ingredients|stool,le\0g")
+    assert "kinds.csv: line 2: there is a NUL character" in refusal(folder)

@@ -1,5 +1,6 @@
 """The headers and cells that suggest each role. The concepts are those of `glossary`."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum
@@ -11,6 +12,7 @@ from coreprice.bills.words.cells import (
     is_flag,
     is_numeric,
     is_text,
+    mostly,
     names_price_lists,
 )
 from coreprice.bills.words.meanings import NOUNS, Meaning
@@ -77,6 +79,7 @@ def _flag(ranks: str, *concepts: str, beside: str = "") -> Pattern:
     return Pattern(ranks, f"{NOUNS} bom line status {beside}", lambda c: is_flag(c, *concepts))
 
 
+_BARE_NUMBER = re.compile(r"\d+([.,]\d+)?")
 _ANY = f"{NOUNS} line"
 _STATED_COSTS = (
     "cost unit, cost standard, cost, cost price, cost buy, price buy, rate buy, "
@@ -123,7 +126,11 @@ PATTERNS = {
         main="pack size weight qty",
         never="aside limit price cost order",
     ),
-    "pack": Pattern("pack size, pack qty, unit per pack, pack", _ANY, is_counted),
+    "pack": Pattern(
+        "pack size, pack qty, unit per pack, pack",
+        _ANY,
+        lambda c: bool(c.distinct) and mostly(c, _BARE_NUMBER.fullmatch),
+    ),
     "sale_price": Pattern("price sale, rate sale", f"{_ANY} unit per standard"),
     "price": Pattern(
         "price sale, rate sale, price, price unit, rate, price average, "

@@ -7,13 +7,12 @@ from typing import NamedTuple
 
 from coreprice.bills.detection.patterns import PATTERNS, Fit, Tier
 from coreprice.bills.sources.tables import (
-    ROW_NUMBER,
     SourceTable,
     kind_called,
     kind_named,
     name_meaning,
 )
-from coreprice.bills.sources.views import View
+from coreprice.bills.sources.views import ROW_NUMBER, View
 from coreprice.bills.words.cells import is_dated, is_flag, mostly
 from coreprice.bills.words.lists import entries, separator
 from coreprice.bills.words.meanings import NOUNS, meaning

@@ -166,7 +166,8 @@ def _missing_table(said: Said, drafts: list[Draft]) -> InputError | None:
     seen = [f"{quote(draft.label)} is its {draft.kind} table" for draft in drafts[:3]]
     if others := [table.label for table in said.sources.tables if table not in used]:
         seen.append(f"it also has {quote_all(others, 5)}")
+    faults = "".join(f". Not read: {error}" for error in [*said.sources.unreadable.values()][:3])
     return UnsettledError(
         f"{said.sources.place}: this bill of materials has no table called {kind}, nor one that "
-        f"looks like it ({'; '.join(seen) or 'there is no table'}). It says {_LOOKS[kind]}"
+        f"looks like it ({'; '.join(seen) or 'there is no table'}). It says {_LOOKS[kind]}{faults}"
     )

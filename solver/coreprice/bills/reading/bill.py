@@ -28,7 +28,7 @@ from coreprice.bills.reading.products import Products, prepare_products, read_pr
 from coreprice.bills.reading.quantities import line_quantities
 from coreprice.bills.reading.sales import add_sales
 from coreprice.bills.words.spellings import with_listed
-from coreprice.errors import InputError, located, quote_all
+from coreprice.errors import InputError, located
 from coreprice.formats.reading import ReadOptions, notes
 from coreprice.formats.roles import KINDS
 from coreprice.formats.tables.headers import note_roles
@@ -124,7 +124,7 @@ def _check_whole(planned: PlannedTable) -> None:
         if not any(map(planned.has, roles)):
             raise UnsettledError(
                 f"{planned.view.header_place}: no column for {roles[0]}: name it with --column "
-                f"{roles[0]}=HEADER. It has {quote_all(filter(None, planned.view.titles), 30)}"
+                f"{roles[0]}=HEADER. It has {planned.view.headers_text}"
             )
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coreprice.bills.sources.views import View
+from coreprice.bills.sources.views import ROW_NUMBER, View
 from coreprice.bills.words.meanings import Meaning, meaning
 from coreprice.errors import InputError
 from coreprice.formats.reading import ReadOptions
@@ -23,7 +23,7 @@ from coreprice.formats.tables.units import is_unit
 from coreprice.formats.vocabulary import BILL_TABLES, key
 
 _HEADER_WIDTH = 300
-ROW_NUMBER, _NUMBERED_ROWS = "#", 5_000
+_NUMBERED_ROWS = 5_000
 _STATEMENT = re.compile(r"([^\d:=]{3,30})[:= ]+(\d[\d.,]*)( ?[^\W\d]+| ?%)?")
 
 

@@ -12,6 +12,9 @@ from coreprice.formats.tables.table import Table
 from coreprice.formats.vocabulary import key
 from coreprice.numerics.integers import spans
 
+# The header under which a table without ids has the numbers of its rows.
+ROW_NUMBER = "#"
+
 
 def find_title(titles: list[str], header: str) -> int | None:
     for spelling in (str, str.casefold, lambda text: key(text) or text):
@@ -44,11 +47,15 @@ class View:
             raise self.no_column(header)
         return at
 
+    @property
+    def headers_text(self) -> str:
+        """For a message. The rows' numbers are no header of the file's."""
+        return quote_all((title for title in self.titles if title not in ("", ROW_NUMBER)), 30)
+
     def no_column(self, header: str) -> InputError:
         return InputError(
             f"{self.header_place}: no column is called {quote(header)}"
-            f"{suggestion(header, self.titles) or '.'} It has "
-            f"{quote_all(filter(None, self.titles), 30)}"
+            f"{suggestion(header, self.titles) or '.'} It has {self.headers_text}"
         )
 
     def joined(self, on: str, other: "View", other_key: str, repeat_rows: bool) -> "View":

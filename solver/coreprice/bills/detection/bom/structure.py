@@ -265,7 +265,7 @@ def _levels(table: Profile) -> list[int]:
 
 def _directions(table: Profile) -> list[int]:
     def says_both(column: Column) -> bool:
-        return len(column.values) < 9 and set(map(is_output, column.values)) == {True, False}
+        return len(column.values) < 9 and set(map(is_output, column.distinct)) == {True, False}
 
     return [at for at in range(table.view.own) if says_both(table.cells[at])]
 
@@ -283,6 +283,8 @@ def _as_process(
     outputs = np.bincount(
         table.cells[process].codes[gives], minlength=len(table.cells[process].values)
     )
+    # A row by itself, such as one of totals, is no process.
+    outputs = outputs[np.bincount(table.cells[process].codes, minlength=len(outputs)) > 1]
     if 2 * (outputs == 1).sum() <= len(outputs) or table.is_unique(process):
         return []
     points: float = 2 * weights.SHAPE + weights.LINKED * table.said[process].has(

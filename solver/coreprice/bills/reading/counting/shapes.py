@@ -73,7 +73,8 @@ def _pair_with_outputs(planned: PlannedTable) -> None:
     gives = ~quantities.test(lambda cell: cell.startswith(("-", "−")))
     if planned.has("direction"):
         said = table.column("direction")
-        for row in np.flatnonzero(said.test(lambda cell: is_output(cell) is None))[:1]:
+        unclear = said.test(lambda cell: is_output(cell) is None) & table.column("component").filled
+        for row in np.flatnonzero(unclear)[:1]:
             place = table.at(row, "direction")
             raise InputError(f"{place}: {quote(said[row])} is neither input nor output")
         gives = said.test(is_output)
