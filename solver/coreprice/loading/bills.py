@@ -38,11 +38,11 @@ def folder_bill(path: Path, reading: ReadOptions) -> Sources | None:
         and len({t.file for t in top.tables}) > 1
     ):
         return None
-    if not boms:
-        bills = sum(
-            1 for _ in islice((inner for inner in folders if holds_a_bill(inner, reading)), 2)
-        )
-        if bills > 1 or (bills and (has_games or (not files and len(folders) == 1))):
+    # One bill in a subfolder makes a batch if it is beside games or all that there is. Else two do.
+    enough = 1 if has_games or (not files and len(folders) == 1) else 2
+    if not boms and len(folders) >= enough:
+        bills = (inner for inner in folders if holds_a_bill(inner, reading))
+        if len(list(islice(bills, enough))) == enough:
             return None
     sources = top
     if folders:

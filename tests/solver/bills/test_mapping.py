@@ -2,7 +2,7 @@
 
 import pytest
 
-from coreprice import ReadOptions, read_games
+from coreprice import ReadOptions, read_game, read_games
 from coreprice.bills.plan_toml import plan_text
 from coreprice.loading.inspecting import inspect_source
 from tests.support.bills import STOOL, case, lines, refusal, stool, typed_rows, write_bill
@@ -113,3 +113,11 @@ def test_folders_of_games_bills_and_workbooks_are_batches(tmp_path):
         write_xlsx(tmp_path / f"books/{name}.xlsx", **{k: typed_rows(v) for k, v in STOOL.items()})
     for folder in ("games", "bills", "books"):
         assert [game.value() for game in read_games(tmp_path / folder)] == [45, 45]
+
+
+def test_a_confined_mapping_joins_nothing_outside_its_folder(tmp_path):
+    (tmp_path / "heads.csv").write_text("product,batch\nstool,5\n")
+    join = 'join = { file = "../heads.csv", on = "parent", key = "product" }'
+    folder = stool(tmp_path / "bill", toml=f'[bom]|file = "bom.csv"|{join}|batch = "heads.batch"')
+    assert read_game(folder).value() == 73
+    assert "not one of the given files" in refusal(folder, confined=True)
