@@ -235,7 +235,8 @@ def test_cancel_and_timeout_stop_a_running_job(service):
 
 def test_cancel_needs_no_help_from_the_solving_process(app, tmp_path):
     """A stopped process runs no Python, just like one that is inside OR-Tools."""
-    (tmp_path / "large.json").write_text(json.dumps(typical(30_000)))
+    # So large that it is still solving when it is stopped, and holds no lock on the database.
+    (tmp_path / "large.json").write_text(json.dumps(typical(120_000)))
     app.call("submit", "large.json")
     child = busy_child(app.worker(), 1)
     child.suspend()
