@@ -124,19 +124,24 @@ def _taken(given: dict[str, Any], fields: Iterable[str]) -> dict[str, Any]:
     return {name: value for name, value in values.items() if value not in (None, ())}
 
 
+def named_columns(texts: Iterable[str]) -> dict[str, str]:
+    """Each text is ROLE=HEADER."""
+    columns = {}
+    for text in texts:
+        role, equals, header = text.partition("=")
+        if not equals:
+            raise InputError(f"--column takes ROLE=HEADER, such as price=Net, not {quote(text)}")
+        columns[role.strip().lower()] = tidy(header)
+    return columns
+
+
 def reading_options(command: Command) -> Command:
     """Add the options that settle how tables are read. The command gets them as `reading`."""
 
     @functools.wraps(command)
     def with_reading(**given: Any) -> Any:
-        settings, columns = _taken(given, ReadOptions.__dataclass_fields__), {}
-        for text in settings.pop("columns", ()):
-            role, equals, header = text.partition("=")
-            if not equals:
-                raise InputError(
-                    f"--column takes ROLE=HEADER, such as price=Net, not {quote(text)}"
-                )
-            columns[role.strip().lower()] = tidy(header)
+        settings = _taken(given, ReadOptions.__dataclass_fields__)
+        columns = named_columns(settings.pop("columns", ()))
         return command(reading=ReadOptions(columns=columns, **settings), **given)
 
     return with_options(_READING, with_reading)

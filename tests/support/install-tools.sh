@@ -1,5 +1,5 @@
 #!/bin/sh
-# Install what some tests need and pip cannot give: a browser, and where apt has them
+# Install what some tests need and pip cannot give: a browser, axe, and where apt has them
 # PgBouncer and MariaDB.
 # $1 is the virtual environment's bin.
 set -e
@@ -11,6 +11,8 @@ apt_install() {
 }
 has pgbouncer || apt_install pgbouncer || echo "PgBouncer is not installed, so its test is left out"
 has mariadbd || apt_install mariadb-server || echo "MariaDB is not installed, so its tests are skipped"
+npm install --silent --no-save --no-package-lock --ignore-scripts --prefix "$1/.." axe-core@4.14.1 ||
+    echo "axe is not installed, so the test of accessibility is skipped"
 if has chromium || has chromium-browser || has google-chrome; then
     exit 0
 elif [ "$(id -u)" = 0 ] && grep -qs '^ID=debian' /etc/os-release; then

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+from tests.support.bills import lines, stool
 from tests.support.databases import STOOL, sqlite_file
 from tests.support.servers import Postgres
 from tests.support.service import BAKERY, CAFE, Service
@@ -165,3 +166,18 @@ def test_health_needs_no_token_and_metrics_do(postgres, redis, tmp_path, serve):
             answer = web.get("/healthz")
             assert (answer.status_code, answer.json()) == (503, {"ok": False})
         assert web.get("/healthz").status_code == 200
+
+
+def test_columns_and_strictness_are_given_beside_files(app, serve, tmp_path):
+    web = serve(app, "--no-worker")
+    without = {"column": ["other_cost=", "products.volume=units sold"], "effective": "2027-01-01"}
+    assert web.post("/api/batches", files=bakery(), data=without).status_code == 202
+    app.work()
+    assert app.json("result", 1)["game"]["value"] == "509183/50"
+    folder = stool(tmp_path / "shop", bom=lines("yield", "75", "75"))
+    files = [("files", (path.name, path.read_bytes())) for path in folder.iterdir()]
+    for route, strict, status in (
+        *(("batches", "true", 400), ("batches", "false", 202)),
+        *(("inspect", "false", 200), ("inspect", "perhaps", 400)),
+    ):
+        assert web.post(f"/api/{route}", files=files, data={"strict": strict}).status_code == status

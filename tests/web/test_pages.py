@@ -2,6 +2,7 @@
 
 import random
 import shutil
+import sys
 from pathlib import Path
 
 import openpyxl
@@ -86,8 +87,11 @@ def test_a_corrected_column_is_priced_and_downloaded(app, serve, page):
     assert 10183.66 in [row[1].value for row in openpyxl.load_workbook("book.xlsx").worksheets[0]]
 
 
-def test_a_question_is_answered_with_a_click(app, serve, page, tmp_path):
-    folder = stool(tmp_path / "shop", bom=lines("yield", "75", "75"))
+def test_from_a_question_through_a_supplier_to_a_shared_what_if(
+    app, serve, page, browser, tmp_path
+):
+    costs = "material,unit cost,supplier|leg,5,Old Oak Mill|seat,20,Cane Works"
+    folder = stool(tmp_path / "shop", bom=lines("yield", "75", "75"), materials=costs)
     page.goto(str(serve(app).base_url))
     page.set_input_files("[type=file]", list(folder.iterdir()))
     page.get_by_role("button", name="Read the files").press("Enter")
@@ -106,6 +110,20 @@ def test_a_question_is_answered_with_a_click(app, serve, page, tmp_path):
     assert page.inner_text("h1") == "Stools"
     assert list(app.json("result", 1)["allocations"]) == ["proportional"]
     assert "79.53" in page.inner_text("header") and page.locator("#questions").count() == 0
+    page.locator("#risks").get_by_role("link", name="Old Oak Mill").click()
+    assert page.inner_text("h1") == "Supplier: Old Oak Mill" and "leg" in page.inner_text("#answer")
+    page.go_back()
+    page.locator("[name=without]").press_sequentially("mill old")
+    offered = "[...document.querySelectorAll('#names option')].map(option => option.value)"
+    page.wait_for_function(f"() => {offered}.join() === 'Old Oak Mill'")
+    page.fill("[name=without]", "Old Oak Mill")
+    page.click("#what-if button")
+    page.get_by_text("falls by 79.53").wait_for()
+    other = browser.new_page()
+    other.goto(page.url)
+    assert other.inner_text("#change") == page.inner_text("#change")
+    other.locator("#change").get_by_role("link", name="stool").first.click()
+    assert other.inner_text("h1") == "Product: stool"
 
 
 def test_a_size_is_typed_in(app, serve, page, tmp_path):
@@ -206,3 +224,53 @@ def test_a_large_result_is_searched_sorted_and_paged_by_the_server(app, serve, p
     shows("1 to 1 of 1", 777)
     page.get_by_role("link", name="More on this material").click()
     assert "778.00" in page.inner_text("#answer")
+
+
+def test_all_products_are_searched_and_sorted(app, serve, page):
+    products = [(f"tin {n} {'red' if n % 2 else 'blue'}", n + 1, ["steel"]) for n in range(450)]
+    app.call("run", app.write(Game(products)))
+    page.goto(f"{serve(app, '--no-worker').base_url}/jobs/1")
+    page.get_by_role("link", name="Search and sort all products").click()
+    first = page.locator("#answer tbody tr a").first
+    assert first.inner_text() == "tin 449 red"
+    page.get_by_label("Words of the name").fill("BLUE tin")
+    page.get_by_label("Order").select_option("smallest first")
+    page.get_by_role("button", name="Show").click()
+    page.get_by_text("225 of 450.").wait_for()
+    assert first.inner_text() == "tin 0 blue"
+    page.get_by_role("link", name="More rows").click()
+    page.wait_for_url("**page=2*")
+    assert first.inner_text() == "tin 400 blue"
+
+
+def test_axe_finds_nothing_serious_and_no_page_is_wider_than_a_phone(app, serve, page, tmp_path):
+    axe = Path(sys.prefix, "node_modules/axe-core/axe.min.js")
+    if not axe.exists():
+        pytest.skip("axe is not installed: run `make browser`")
+    for command, path in (("add", BAKERY), ("update", ROOT / "examples/benches")):
+        app.call("catalog", command, "shop", path)
+        app.work()
+    app.call("submit", CAFE)
+    home = str(serve(app, "--no-worker").base_url)
+    page.goto(home)
+    folder = stool(tmp_path / "shop", bom=lines("yield", "75", "75"))
+    page.set_input_files("[type=file]", list(folder.iterdir()))
+    page.get_by_role("button", name="Read the files").click()
+    page.wait_for_selector(".question")
+    paths = [page.url.removeprefix(home), "/", "/results", "/queue", "/batches/3", "/catalogs"]
+    paths += ["/catalog?name=shop", "/compare?from=1&to=2", "/jobs/3", "/jobs/9", "/jobs/1"]
+    behind = "decision", "products", "suppliers", "what-if?without=dairy", "supplier?name=dairy"
+    paths += [f"/jobs/1/{rest}" for rest in (*behind, "product?name=brownie")]
+    faults = []
+    for path in paths:
+        page.goto(home + path)
+        page.evaluate(axe.read_text())
+        for width in (1280, 390):
+            page.set_viewport_size({"width": width, "height": 800})
+            assert page.evaluate("document.documentElement.scrollWidth") <= width, path
+            faults += [
+                (path, width, fault["id"], fault["nodes"][0]["html"])
+                for fault in page.evaluate("axe.run()")["violations"]
+                if fault["impact"] in ("serious", "critical")
+            ]
+    assert faults == []

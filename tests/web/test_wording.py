@@ -20,5 +20,19 @@ def test_a_flag_becomes_its_control(message, control):
     assert control in said and "--" not in said and said.count("upload's page") == 1
 
 
+@pytest.mark.parametrize(
+    "message",
+    [
+        "the gap is at most 3.00. A longer --time-limit may close it.",
+        "the rule nearest needs prices to stay close to: add --reference PRICES",
+        "still paid: oven. `coreprice decide` says what to drop",
+    ],
+)
+def test_what_a_page_cannot_set_is_not_asked_for(message):
+    said = for_a_browser(message)
+    assert said.startswith(message[:15]) and "--" not in said and "`" not in said
+
+
 def test_quoted_names_stay():
+    assert for_a_browser("no '`coreprice decide`'") == "no '`coreprice decide`'"
     assert for_a_browser("there is no 'see --sheet'") == "there is no 'see --sheet'"

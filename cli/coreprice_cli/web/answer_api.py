@@ -17,6 +17,7 @@ from coreprice_cli.web.api import (
     NoFilters,
     OfCatalog,
     Version,
+    reading_of,
     text_of,
 )
 from coreprice_cli.web.pages.result_pages import WORKBOOK, workbook
@@ -119,9 +120,10 @@ async def check(request: Request, service: Served, job: int, _: NoFilters) -> Re
 async def inspect(request: Request, service: Served, _: NoFilters) -> Response:
     """As `coreprice inspect`: how these files are read. Nothing is stored."""
     async with request.form(max_files=uploads.MOST_FILES) as form:
-        options = {name: value for name, value in form.items() if value and isinstance(value, str)}
-        if unknown := sorted(options.keys() - READING):
+        fields = [(name, value) for name, value in form.multi_items() if isinstance(value, str)]
+        if unknown := sorted(dict(fields).keys() - READING):
             raise InputError(f"unknown field {quote(unknown[0])}: use {', '.join(READING)}")
+        options = reading_of(fields)
         upload = await anyio.to_thread.run_sync(uploads.save, service.folder / "requests", form)
     try:
         asked = {"cwd": upload.folder, "source": upload.source, "options": options}

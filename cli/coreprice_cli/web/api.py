@@ -11,6 +11,7 @@ from fastapi.responses import StreamingResponse
 from pydantic import BaseModel, ConfigDict, Field
 
 from coreprice.errors import InputError, quote
+from coreprice_cli.inputs import named_columns
 from coreprice_cli.web import uploads
 from coreprice_cli.web.batch_requests import SETTINGS
 from coreprice_cli.web.rendering import as_json
@@ -31,10 +32,10 @@ router = APIRouter(prefix="/api", responses=ERRORS)
 
 # A body of up to this many bytes is read in the server's own process.
 _QUICK_BYTES = 2**18
-# The fields of `ReadOptions` that a form can set.
+# The reading options that a form can set.
 READING = (
     *("encoding", "delimiter", "decimal_mark", "member_separator"),
-    *("sheet", "date_order", "period"),
+    *("sheet", "date_order", "period", "effective", "strict", "column"),
 )
 _BESIDE_FILES = "rule", "rules", "name", *READING
 _CHUNK = 1_000
@@ -50,14 +51,12 @@ _SETTINGS = {
 UPLOAD: dict[str, Any] = {
     "files": {"type": "array", "items": {"type": "string", "format": "binary"}},
     **{name: {"type": "string"} for name in READING},
+    "strict": {"type": "boolean"},
+    "column": {"type": "array", "items": {"type": "string"}, "description": "ROLE=HEADER"},
 }
 _BODIES = {
     "application/json": {
-        "games": {
-            "type": "array",
-            "items": {"type": "object"},
-            "description": "See `coreprice schema`.",
-        },
+        "games": {"type": "array", "items": {"$ref": "#/components/schemas/Game"}},
         "options": {"$ref": "#/components/schemas/BatchOptions"},
     },
     "multipart/form-data": {
@@ -137,6 +136,18 @@ def text_of(body: bytes) -> str:
         raise InputError(f"the request is not UTF-8, at byte {error.start}") from None
 
 
+def reading_of(fields: list[tuple[str, str]]) -> dict[str, Any]:
+    """The arguments of `ReadOptions`."""
+    given: dict[str, Any] = {name: value for name, value in fields if name in READING and value}
+    if given.pop("column", None):
+        given["columns"] = named_columns(text for name, text in fields if name == "column" and text)
+    if "strict" in given:
+        if given["strict"].lower() not in ("true", "false"):
+            raise InputError(f"strict is true or false, not {quote(given['strict'])}")
+        given["strict"] = given["strict"].lower() == "true"
+    return given
+
+
 def _form_settings(fields: list[tuple[str, str]]) -> str:
     """The fields beside uploaded files, as the JSON of a batch without its games."""
     parts = []
@@ -163,7 +174,7 @@ async def submit(request: Request, service: Served, _: NoFilters) -> Response:
         asked: dict[str, Any] = {
             "body": _form_settings(fields),
             "rules": [value for name, value in fields if name in ("rule", "rules")],
-            "reading": {name: value for name, value in fields if name in READING and value},
+            "reading": reading_of(fields),
             "name": dict(fields).get("name", "").strip(),
         }
         upload = await anyio.to_thread.run_sync(uploads.save, service.folder / "requests", form)

@@ -20,7 +20,7 @@ from coreprice_store.results import differences, reading
 
 
 def _source(store: Store, job: int) -> Source:
-    return Source.stored(store, reading.done(reading.result(store, job)))
+    return Source.stored(store, reading.done_result(store, job))
 
 
 def decision(store: Store, job: int, names: list[str], seconds: float) -> Any:
@@ -28,7 +28,7 @@ def decision(store: Store, job: int, names: list[str], seconds: float) -> Any:
 
 
 def explanation(store: Store, job: int, name: str, rules: list[str]) -> Any:
-    reading.done(reading.result(store, job))
+    reading.done_result(store, job)
     behind = answers.stored_explanation(store, job, rules)
     return answers.explained(job, behind, answers.find_explained(behind.game, name)).document
 
@@ -51,7 +51,7 @@ def changes(store: Store, catalog: str, old: int | None, new: int | None) -> Any
 
 def check(store: Store, job: int, body: str) -> Any:
     listed = parse_prices(body)
-    reading.done(reading.result(store, job))
+    reading.done_result(store, job)
     game = answers.stored_explanation(store, job, ()).game
     prices = as_prices(game, listed)
     return check_document(game, prices.total(), checking.check(game, prices), with_flow=True)

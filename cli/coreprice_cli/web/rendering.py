@@ -1,9 +1,8 @@
 """Pages from templates, and errors as a page or as JSON."""
 
 import json
-from collections import Counter
-from collections.abc import Sequence
-from functools import cache
+from collections.abc import Callable
+from functools import cache, partial
 from importlib.resources import files
 from typing import Any
 from urllib.parse import quote, urlencode
@@ -13,8 +12,6 @@ from markupsafe import Markup, escape
 from starlette.requests import Request
 from starlette.responses import HTMLResponse, Response
 
-from coreprice.analysis.naming import Directory, Kind
-from coreprice.model.game import Game
 from coreprice.model.names import visible
 from coreprice_cli.output.report import page
 from coreprice_cli.output.report.links import pieces
@@ -31,7 +28,7 @@ CHANGES = {
     "unit_cost": "a material's or supplier's unit cost",
     "cost": "a package's cost",
 }
-_MOST_NAMES = 3_000
+_SCRIPTS = "drop", "refresh", "suggest"
 
 
 def _own(name: str) -> str:
@@ -39,13 +36,15 @@ def _own(name: str) -> str:
 
 
 @jinja2.pass_context
-def _linked(context: jinja2.runtime.Context, text: str) -> Markup:
+def _linked(
+    context: jinja2.runtime.Context, text: str, reword: Callable[[str], str] = str
+) -> Markup:
     """A sentence or a cell, in which each marked name leads to its page."""
     job, link = context.get("job"), Markup('<a href="/jobs/{}/{}?{}">{}</a>')
     return Markup().join(
         link.format(job, piece.kind, urlencode({"name": piece.name}), visible(piece.text))
         if piece.kind and job
-        else escape(visible(piece.text))
+        else escape(visible(reword(piece.text)))
         for piece in pieces(text)
     )
 
@@ -53,20 +52,25 @@ def _linked(context: jinja2.runtime.Context, text: str) -> Markup:
 @cache
 def _templates() -> jinja2.Environment:
     made = environment(jinja2.PackageLoader("coreprice_cli.web"))
-    made.filters |= {"said": _linked, "message": lambda text: visible(for_a_browser(text))}
+    made.filters |= {
+        "said": _linked,
+        "message": jinja2.pass_context(partial(_linked, reword=for_a_browser)),
+    }
     made.globals |= {
         "style": Markup(template_file("report.css")),
         "web_style": Markup(_own("web.css")),
-        "drop_script": Markup(_own("drop.js")),
+        "scripts": {name: Markup(_own(f"{name}.js")) for name in _SCRIPTS},
+        "kinds_of_change": CHANGES,
     }
     return made
 
 
 def content_policy() -> str:
-    scripts = " ".join(map(script_hash, (template_file("report.js"), _own("drop.js"))))
+    own = (_own(f"{name}.js") for name in _SCRIPTS)
+    scripts = " ".join(map(script_hash, (template_file("report.js"), *own)))
     return (
         f"default-src 'none'; style-src 'unsafe-inline'; script-src {scripts}; img-src data:; "
-        "form-action 'self'; frame-ancestors 'none'; base-uri 'none'"
+        "connect-src 'self'; form-action 'self'; frame-ancestors 'none'; base-uri 'none'"
     )
 
 
@@ -97,29 +101,8 @@ def failure(request: Request, status: int, message: str) -> Response:
     return response
 
 
-def scenario_form(
-    job: int, game: Game, lost: Sequence[str] = (), changes: Sequence[tuple[str, str, str]] = ()
-) -> dict[str, Any]:
-    """What the what-if form offers. It has what was asked, and room for one more of each."""
-    things = Directory(game).things
-    suppliers = [thing for thing in things if thing.kind is Kind.SUPPLIER]
-    suppliers = suppliers or [thing for thing in things if thing.kind is Kind.PACKAGE]
-    uses = Counter(thing.name for thing in things)
-    return {
-        "job": job,
-        # These are only suggestions: any name can be typed.
-        "suppliers": sorted(
-            one.name if uses[one.name] == 1 else f"{one.kind}:{one.name}" for one in suppliers
-        )[:_MOST_NAMES],
-        "kinds": CHANGES,
-        "names": [(name, game.label(name)) for name in list(uses)[-_MOST_NAMES:]],
-        "lost": [*lost, ""],
-        "changes": [*changes, ("price", "", "")],
-    }
-
-
 def report_values(store: Store, result: Result) -> dict[str, Any]:
     """What `result.html` shows."""
     values = page.page_values(store, result)
     values["data"]["names"] = list(result.core_range.lowest)
-    return values | {"job": result.job, "form": scenario_form(result.job, values["game"])}
+    return values | {"job": result.job}

@@ -1,5 +1,7 @@
 """The types of the API's JSON, as OpenAPI. Every amount is text, so that it stays exact."""
 
+import json
+from importlib.resources import files
 from typing import Any, Literal, NotRequired, TypedDict, get_type_hints
 
 import msgspec
@@ -236,6 +238,16 @@ _REPLIES: dict[str, tuple[Any, ...]] = {
 }
 
 
+def _game_schemas() -> dict[str, Any]:
+    """The schema of `coreprice schema`, with each of its definitions as a component."""
+    text = files("coreprice.formats.json").joinpath("game.schema.json").read_text("utf-8")
+    game = json.loads(text.replace("#/$defs/", "#/components/schemas/game_"))
+    parts = {f"game_{name}": part for name, part in game.pop("$defs").items()}
+    # Generators cannot make a class of "one of these keys is required". The server checks it.
+    del game["$schema"], game["title"], parts["game_reward"]["allOf"]
+    return {"Game": game, **parts}
+
+
 def describe(app: FastAPI) -> dict[str, Any]:
     """The routes stream or pass on their JSON, so FastAPI cannot tell its types by itself."""
     described = get_openapi(title=app.title, version=app.version, routes=app.routes)
@@ -250,6 +262,7 @@ def describe(app: FastAPI) -> dict[str, Any]:
         components.update(used)
         return own
 
+    components |= _game_schemas()
     for kind in (Failure, BatchOptions):
         schema(kind)
     for operation in (one for path in described["paths"].values() for one in path.values()):

@@ -32,9 +32,8 @@ from coreprice_cli.web import batch_requests
 from coreprice_store.db.database import Store
 from coreprice_store.queue import batches
 from coreprice_store.queue.spool import Spool
-from coreprice_store.results import reading as results
 from coreprice_store.results import versions
-from coreprice_store.results.result import Result
+from coreprice_store.results.reading import done_result
 from coreprice_worker import waiting
 
 _STATUS = {
@@ -104,50 +103,33 @@ def inspect(
     )
 
 
-def _result(store: Store, job: int) -> Result:
-    return results.done(results.result(store, job))
-
-
 def report(
     services: Services, job: int, catalog: str | None = None, version: int | None = None
 ) -> str:
     from coreprice_cli.web.rendering import render, report_values
 
     store = services.store()
-    result = versions.show(store, catalog, version) if catalog else _result(store, job)
+    result = versions.show(store, catalog, version) if catalog else done_result(store, job)
     return render("result.html", **report_values(store, result))
 
 
 def keep_report(services: Services, job: int, path: str) -> None:
     from coreprice_cli.web.pages import large_reports
 
-    large_reports.write(services.store(), _result(services.store(), job), Path(path))
+    large_reports.write(services.store(), done_result(services.store(), job), Path(path))
 
 
 def own_page(services: Services, job: int) -> str:
     """The report that needs no server."""
     from coreprice_cli.output.report.page import page
 
-    return page(services.store(), _result(services.store(), job))
+    return page(services.store(), done_result(services.store(), job))
 
 
-def explain(services: Services, job: int, kind: str, name: str, page: int) -> str:
-    from coreprice_cli.web.pages.answer_pages import explanation_page
+def answer_page(services: Services, page_of: str, **asked: Any) -> str:
+    from coreprice_cli.web.pages.answer_pages import PAGES
 
-    return explanation_page(services.store(), _result(services.store(), job), kind, name, page)
-
-
-def decide(services: Services, job: int, page: int) -> str:
-    from coreprice_cli.web.pages.answer_pages import decision_page
-
-    return decision_page(services.store(), _result(services.store(), job), page)
-
-
-def compare(services: Services, old: int, new: int, page: int) -> str:
-    from coreprice_cli.web.pages.answer_pages import comparison_page
-
-    store = services.store()
-    return comparison_page(store, _result(store, old), _result(store, new), page)
+    return PAGES[page_of](services.store(), **asked)
 
 
 def workbook(services: Services, job: int, path: str) -> None:
@@ -155,13 +137,13 @@ def workbook(services: Services, job: int, path: str) -> None:
     from coreprice_cli.output.report.writing import write_report
 
     store = services.store()
-    write_report(Output("xlsx", Path(path)), store, _result(store, job), prices_first=False)
+    write_report(Output("xlsx", Path(path)), store, done_result(store, job), prices_first=False)
 
 
 def what_if(services: Services, job: int, fields: list[tuple[str, str]]) -> Any:
     from coreprice_cli.web.pages.what_if_page import what_if_page
 
-    return what_if_page(services.store(), _result(services.store(), job), fields)
+    return what_if_page(services.store(), done_result(services.store(), job), fields)
 
 
 def save_what_if(services: Services, job: int, fields: list[tuple[str, str]]) -> int:
@@ -169,7 +151,7 @@ def save_what_if(services: Services, job: int, fields: list[tuple[str, str]]) ->
     from coreprice_cli.web.pages.what_if_page import changed
 
     store = services.store()
-    _, game, options = changed(store, _result(store, job), fields)
+    _, game, options = changed(store, done_result(store, job), fields)
     key = f"what-if {job} {hashlib.sha256(json.dumps(fields).encode()).hexdigest()[:32]}"
     with closing(Spool(batches.prepare_all(lambda _: [game], options))) as spool:
         batch = batches.submit(store, spool, options, placement := batches.Placement(), key)
@@ -186,7 +168,7 @@ def answer(services: Services, question: str, **asked: Any) -> str:
 TASKS: dict[str, Callable[..., Any]] = {
     task.__name__: task
     for task in (
-        *(submit, keep_as_catalog, inspect, report, explain, decide, compare),
+        *(submit, keep_as_catalog, inspect, report, answer_page),
         *(keep_report, own_page, workbook, what_if, save_what_if, answer),
     )
 }

@@ -217,3 +217,7 @@ def done(answer: Result | NoResult) -> Result:
         cause = f": {answer.error}" if answer.error else ""
         raise JobError(f"job {answer.job} has no result, since its state is {answer.state}{cause}")
     return answer
+
+
+def done_result(store: Store, job: int) -> Result:
+    return done(result(store, job))

@@ -23,6 +23,10 @@ _COLUMNS = ("kind", "name", "amount", "chosen", "break_even", "price", "break_ev
 _LATER_COLUMNS = ("loss", "in_award")
 _SWITCHES = 30
 _TITLES = {Kind.PRODUCT: ("product", "make", "earns"), Kind.PACKAGE: ("package", "buy", "costs")}
+BREAK_EVEN_MEANING = (
+    "A product's break-even is the least that it must earn to be worth making, and a package's",
+    "is the most that it is worth paying. Each holds while all else stays as it is.",
+)
 
 
 def decision_document(decision: Decision) -> dict[str, Any]:
@@ -170,11 +174,7 @@ def _lines(game: Game, decision: Decision, whole: bool) -> Iterator[str]:
     if hidden:
         yield f"{hidden:,} more rows: add -o decisions.xlsx for all of them."
     if any(entry.break_even is not None for entry in (*decision.rewards, *decision.penalties)):
-        yield (
-            "A product's break-even is the least that it must earn to be worth making, and a "
-            "package's"
-        )
-        yield "is the most that it is worth paying. Each holds while all else stays as it is."
+        yield from BREAK_EVEN_MEANING
     elif len(game.sets):
         yield (
             "For break-evens in a game of this size, name the products and packages, or '*' for "

@@ -6,10 +6,13 @@ from functools import cached_property
 
 from coreprice import limits
 from coreprice.analysis.decisions import Decision, decide
+from coreprice.analysis.naming import Kind
 from coreprice.analysis.suppliers import Bundles, has_groups
 from coreprice.model.game import Game
 from coreprice.model.names import MATERIALS
-from coreprice_cli.output.views import BundleFigures, bundle_figures
+from coreprice_cli.output.report.links import LinkedGame, marked
+from coreprice_cli.output.tables import Table
+from coreprice_cli.output.views import BundleFigures, bundle_figures, bundle_table, product_table
 from coreprice_store.catalogs.listing import CatalogStatus, list_catalogs
 from coreprice_store.db.database import Store
 from coreprice_store.queue.states import Outcome
@@ -63,6 +66,16 @@ class Overview:
     @property
     def suppliers_are_packages(self) -> bool:
         return not has_groups(self.game)
+
+    def product_table(self, most: int | None = None) -> Table:
+        """For a page: its names are marked."""
+        return product_table(self.result, LinkedGame.of(self.game), for_people=True, most=most)
+
+    def supplier_table(self, most: int | None = None) -> Table:
+        """For a page: its names are marked."""
+        kind = Kind.PACKAGE if self.suppliers_are_packages else Kind.SUPPLIER
+        rows = [replace(row, name=marked(kind, row.name)) for row in self.suppliers[:most]]
+        return bundle_table(self.result, rows, "supplier")
 
     @cached_property
     def decision(self) -> Decision:

@@ -4,22 +4,18 @@ The page's script draws a hundred players at a time from data in the page, so it
 does not grow with the game.
 """
 
-from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
 from markupsafe import Markup
 
 from coreprice.analysis.explaining import Part, explain_all
-from coreprice.analysis.naming import Kind
 from coreprice.model.names import visible
 from coreprice.numerics.amounts import nearest_text
 from coreprice_cli.output.figures import figure, money
-from coreprice_cli.output.report.links import LinkedGame, marked
 from coreprice_cli.output.report.overview import Overview, catalog_of, failing
 from coreprice_cli.output.report.summary import Grid, History, summary_of
 from coreprice_cli.output.report.templating import environment, script_hash, template_file
-from coreprice_cli.output.views import bundle_table, product_table
 from coreprice_store.db.database import Store
 from coreprice_store.results.explanations import Explanation, explanation
 from coreprice_store.results.result import Result
@@ -41,17 +37,14 @@ def page_values(store: Store, result: Result) -> dict[str, Any]:
     ranked = _by_price(result)
     extremes = list(dict.fromkeys(ranked[:_EXTREMES] + ranked[-_EXTREMES:]))
     summary, script = summary_of(overview, behind, extremes), template_file("report.js")
-    catalog, linked = catalog_of(store, overview.standing), LinkedGame.of(overview.game)
-    kind = Kind.PACKAGE if overview.suppliers_are_packages else Kind.SUPPLIER
-    suppliers = [replace(row, name=marked(kind, row.name)) for row in overview.suppliers[:_ROWS]]
+    catalog = catalog_of(store, overview.standing)
     return {
         "summary": summary,
         "standing": overview.standing,
-        "game": overview.game,
         "catalog": catalog,
         "failing": failing(catalog),
-        "products": Grid.of(product_table(result, linked, for_people=True, most=_ROWS)),
-        "suppliers": Grid.of(bundle_table(result, suppliers, "supplier")),
+        "products": Grid.of(overview.product_table(_ROWS)),
+        "suppliers": Grid.of(overview.supplier_table(_ROWS)),
         "most_rows": _ROWS,
         "data": _table_data(result, behind, extremes, summary.history),
         "script": Markup(script),

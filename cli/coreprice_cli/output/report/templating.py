@@ -16,13 +16,15 @@ def template_file(name: str) -> str:
 
 
 def environment(*more: jinja2.BaseLoader) -> jinja2.Environment:
-    """`said` shows a sentence or a cell, and `message` a warning. A server has its own of each."""
+    """`said` shows text with marked names, and `message` such text that may mention a flag.
+
+    A server has its own of each.
+    """
     loader = jinja2.ChoiceLoader([*more, jinja2.PackageLoader("coreprice_cli.output.report")])
     made = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
     made.filters |= {
         "visible": visible,
-        "message": visible,
-        "said": lambda text: visible(unmarked(text)),
+        **dict.fromkeys(("said", "message"), lambda text: visible(unmarked(text))),
         "rounded": rounded,
         "grouped": lambda cell: grouped(str(cell)),
         "moment": lambda stamp: (stamp or "")[:16].replace("T", " "),

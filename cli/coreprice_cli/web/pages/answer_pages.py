@@ -1,9 +1,9 @@
-"""What `explain`, `decide` and `diff` say, as pages whose tables are shown a part at a time."""
+"""What `explain`, `decide`, `diff` and `--by` say, as pages with a part of each table."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from itertools import islice
+from itertools import compress, islice
 from typing import Any
 
 from coreprice import limits
@@ -12,7 +12,7 @@ from coreprice.errors import InputError, NotFoundError
 from coreprice.model.names import MATERIALS
 from coreprice_cli import answers
 from coreprice_cli.output.decisions.advice import advice
-from coreprice_cli.output.decisions.tables import closest_first, set_table
+from coreprice_cli.output.decisions.tables import BREAK_EVEN_MEANING, closest_first, set_table
 from coreprice_cli.output.differences import headline, largest_moves
 from coreprice_cli.output.report.links import LinkedGame
 from coreprice_cli.output.report.overview import Overview
@@ -20,9 +20,11 @@ from coreprice_cli.output.report.summary import Grid
 from coreprice_cli.output.switches import switch_table
 from coreprice_cli.output.tables import Block, Table
 from coreprice_cli.sources import Source
+from coreprice_cli.web.pages.search import matching
 from coreprice_cli.web.rendering import render
 from coreprice_store.db.database import Store
 from coreprice_store.results.explanations import Explanation, job_game
+from coreprice_store.results.reading import done_result
 from coreprice_store.results.result import Result
 
 _ROWS = 200
@@ -42,15 +44,16 @@ def _find(store: Store, result: Result, kind: Kind, name: str) -> tuple[Explanat
         raise NotFoundError(f"job {result.job}: {error}") from None
 
 
-def explanation_page(store: Store, result: Result, kind: str, name: str, page: int) -> str:
+def explanation_page(store: Store, job: int, kind: str, name: str, page: int) -> str:
+    result = done_result(store, job)
     behind, thing = _find(store, result, Kind(kind), name)
     label = thing.name if kind == Kind.SUPPLIER else behind.game.label(thing.name)
     answer = answers.explained(result.job, behind._replace(game=LinkedGame.of(behind.game)), thing)
     return _page(f"{kind.title()}: {label}", result, answer.blocks, page, name=name)
 
 
-def decision_page(store: Store, result: Result, page: int) -> str:
-    overview = Overview.of(store, result)
+def decision_page(store: Store, job: int, page: int) -> str:
+    overview = Overview.of(store, done_result(store, job))
     game, decision = LinkedGame.of(overview.game), overview.full_decision
 
     def blocks() -> Iterator[Block]:
@@ -60,24 +63,47 @@ def decision_page(store: Store, result: Result, page: int) -> str:
         yield set_table(game, closest_first(decision.rewards), Kind.PRODUCT)
         yield set_table(game, closest_first(decision.penalties), Kind.PACKAGE)
         if len(game.sets) <= limits.BREAK_EVEN_SETS:
-            yield (
-                "A product's break-even is the least that it must earn to be worth making, and a "
-                "package's is the most that it is worth paying, while all else stays as it is."
-            )
+            yield " ".join(BREAK_EVEN_MEANING)
 
-    return _page("The decision", result, blocks(), page)
+    return _page("The decision", overview.result, blocks(), page)
 
 
-def comparison_page(store: Store, old: Result, new: Result, page: int) -> str:
-    before, after = Source.stored(store, old), Source.stored(store, new)
+def comparison_page(store: Store, old: int, new: int, page: int) -> str:
+    """What the newer job still has leads to its pages."""
+    before = Source.stored(store, done_result(store, old))
+    after = Source.stored(store, result := done_result(store, new))
     difference = answers.difference(before, after, {})
+    difference = replace(difference, game=LinkedGame.of(difference.game))
     moves = largest_moves(difference, before.game, page * _ROWS + 1)
     blocks: list[Block] = [*headline(difference, before.game), *moves]
-    title = f"From job {old.job} to job {new.job}"
-    return _page(title, new, blocks, page, **{"from": old.job, "to": new.job})
+    return _page(f"From job {old} to job {new}", result, blocks, page, **{"from": old, "to": new})
 
 
-def _page(title: str, result: Result, blocks: Iterable[Block], page: int, **query: Any) -> str:
+def list_page(
+    store: Store, job: int, listed: str, q: str, sort: int | None, descending: bool, page: int
+) -> str:
+    """All products or all suppliers, of which a report has only the first."""
+    overview = Overview.of(store, done_result(store, job))
+    is_of_products = listed == "products"
+    grid = Grid.of(overview.product_table() if is_of_products else overview.supplier_table())
+    if sort is None:
+        sort = grid.columns.index("earns" if is_of_products else "profit lost without it")
+    rows = matching(grid, q, sort, descending)
+    table = Table(grid.columns, rows, list(compress(grid.columns, grid.numeric)))
+    blocks: list[Block] = [f"{len(rows):,} of {len(grid.rows):,}.", table]
+    query = {"q": q, "sort": sort, "descending": descending}
+    return _page(listed.title(), overview.result, blocks, page, grid.columns, **query)
+
+
+def _page(
+    title: str,
+    result: Result,
+    blocks: Iterable[Block],
+    page: int,
+    sortable: Sequence[str] = (),
+    /,
+    **query: Any,
+) -> str:
     """Every page has the sentences, and its own rows of each table."""
     shown, has_more = list[str | Grid](), False
     for block in blocks:
@@ -95,4 +121,13 @@ def _page(title: str, result: Result, blocks: Iterable[Block], page: int, **quer
         page=page,
         has_more=has_more,
         query=query,
+        sortable=sortable,
     )
+
+
+PAGES: dict[str, Callable[..., str]] = {
+    "explanation": explanation_page,
+    "decision": decision_page,
+    "comparison": comparison_page,
+    "list": list_page,
+}

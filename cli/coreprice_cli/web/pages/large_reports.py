@@ -5,7 +5,6 @@ as its catalog's state, is not in it.
 """
 
 import json
-import unicodedata
 from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,6 +15,7 @@ from markupsafe import Markup
 from coreprice_cli.output.report.overview import catalog_of, failing
 from coreprice_cli.output.report.summary import Grid, Summary
 from coreprice_cli.output.report.templating import template_file
+from coreprice_cli.web.pages.search import folded, sort_number, words_of
 from coreprice_cli.web.rendering import render, report_values
 from coreprice_store.db.database import Store
 from coreprice_store.results.listings import Listing, write_listing
@@ -44,18 +44,7 @@ class _Rest(msgspec.Struct):
     products: Grid
     suppliers: Grid
     most_rows: int
-    form: dict[str, Any]
     data: dict[str, Any]
-
-
-def _folded(text: str) -> str:
-    return unicodedata.normalize("NFKC", text).lower()
-
-
-def _number(text: str) -> float:
-    """Only to sort by."""
-    top, _, bottom = text.replace(",", "").partition("/")
-    return float(top or 0) / float(bottom or 1)
 
 
 def _lists(data: dict[str, Any]) -> list[list[str]]:
@@ -70,12 +59,12 @@ def write(store: Store, result: Result, path: Path) -> None:
     searched = zip(*(data[key] or blank for key in ("players", "ids", "suppliers")), strict=True)
     cells = zip(*(column or blank for column in _lists(data)), strict=True)
     rows = zip(
-        (_folded(" ".join(texts)) for texts in searched),
+        (folded(" ".join(texts)) for texts in searched),
         (
             json.dumps([row, data["parts"].get(at), data["history"].get(at)])
             for at, row in enumerate(cells)
         ),
-        *(map(_number, column) for column in sorted_by),
+        *(map(sort_number, column) for column in sorted_by),
         strict=True,
     )
     values["data"] = data | {key: [] for key in _BY_PLAYER} | {"parts": {}, "history": {}}
@@ -90,7 +79,7 @@ def write(store: Store, result: Result, path: Path) -> None:
 
 
 def page(store: Store, standing: Standing, path: Path, view: View) -> str:
-    words = _folded(view.words).split()[:20]
+    words = words_of(view.words)
     places = range((view.page - 1) * _ROWS, view.page * _ROWS)
     with closing(Listing(path)) as listing:
         rest = msgspec.json.decode(listing.heading(), type=_Rest)

@@ -9,8 +9,8 @@ from fastapi import APIRouter, Depends, Form, Query, Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
 
 from coreprice.analysis.naming import Kind
-from coreprice_cli.web.pages import large_reports
-from coreprice_cli.web.rendering import html
+from coreprice_cli.web.pages import large_reports, search
+from coreprice_cli.web.rendering import as_json, html
 from coreprice_cli.web.service import Served, Service
 from coreprice_store.catalogs import listing, schedules
 from coreprice_store.queue import health
@@ -24,12 +24,29 @@ router = APIRouter(include_in_schema=False)
 # A result of up to this many stored bytes is shown by the server's own process.
 _QUICK_BYTES = 2**19
 _LISTED = 50
+# What each field of a what-if can name.
+_CHANGEABLE = {
+    "without": (Kind.SUPPLIER, Kind.PACKAGE, Kind.MATERIAL),
+    "price": (Kind.PRODUCT,),
+    "volume": (Kind.PRODUCT,),
+    "unit_cost": (Kind.SUPPLIER, Kind.MATERIAL),
+    "cost": (Kind.PACKAGE,),
+}
 Page = Annotated[int, Query(ge=1, le=10**6)]
 WORKBOOK = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
 
 async def _standing(service: Service, job: int) -> Standing:
     return await anyio.to_thread.run_sync(lambda: standing(service.store, job))
+
+
+async def _answer(request: Request, service: Service, page_of: str, /, **asked: Any) -> Response:
+    """A page about one small result needs no process of its own, unless it may search an award."""
+    is_plain = page_of in ("explanation", "list")
+    quick = is_plain and (await _standing(service, asked["job"])).size <= _QUICK_BYTES
+    return HTMLResponse(
+        await service.perform(request, "answer_page", quick, None, page_of=page_of, **asked)
+    )
 
 
 @router.get("/results")
@@ -48,7 +65,7 @@ async def compare(
     to: int,
     page: Page = 1,
 ) -> Response:
-    return HTMLResponse(await service.perform(request, "compare", old=old, new=to, page=page))
+    return await _answer(request, service, "comparison", old=old, new=to, page=page)
 
 
 async def _report(
@@ -101,7 +118,7 @@ async def workbook(request: Request, service: Served, job: int) -> Response:
 
 @router.get("/jobs/{job}/decision")
 async def decision(request: Request, service: Served, job: int, page: Page = 1) -> Response:
-    return HTMLResponse(await service.perform(request, "decide", job=job, page=page))
+    return await _answer(request, service, "decision", job=job, page=page)
 
 
 @router.get("/jobs/{job}/what-if")
@@ -124,13 +141,34 @@ async def what_if(request: Request, service: Served, job: int) -> Response:
     return HTMLResponse(*await service.perform(request, "what_if", job=job, fields=fields))
 
 
+@router.get("/jobs/{job}/names")
+def names(service: Served, job: int, q: str = "", change: str = "without") -> Response:
+    """Suggestions for a field of the what-if form."""
+    finished_at, kinds = standing(service.store, job).finished_at, _CHANGEABLE.get(change, ())
+    return as_json(search.suggestions(service.store, job, finished_at, q, kinds))
+
+
+@router.get("/jobs/{job}/products")
+@router.get("/jobs/{job}/suppliers")
+async def whole_list(
+    request: Request,
+    service: Served,
+    job: int,
+    q: str = "",
+    sort: Annotated[int | None, Query(ge=0)] = None,
+    descending: bool = True,
+    page: Page = 1,
+) -> Response:
+    listed = request.url.path.rpartition("/")[2]
+    view = {"q": q, "sort": sort, "descending": descending, "page": page}
+    return await _answer(request, service, "list", job=job, listed=listed, **view)
+
+
 @router.get("/jobs/{job}/{kind}")
 async def explanation(
     request: Request, service: Served, job: int, kind: Kind, name: str, page: Page = 1
 ) -> Response:
-    quick = (await _standing(service, job)).size <= _QUICK_BYTES
-    asked = {"job": job, "kind": kind, "name": name, "page": page}
-    return HTMLResponse(await service.perform(request, "explain", quick, None, **asked))
+    return await _answer(request, service, "explanation", job=job, kind=kind, name=name, page=page)
 
 
 @router.get("/catalogs")

@@ -7,9 +7,10 @@ from coreprice.analysis.scenarios import Scenario
 from coreprice.errors import InputError
 from coreprice_cli import answers
 from coreprice_cli.output.differences import headline, largest_moves
+from coreprice_cli.output.report.links import LinkedGame
 from coreprice_cli.output.report.summary import Grid
 from coreprice_cli.sources import Source
-from coreprice_cli.web.rendering import CHANGES, render, scenario_form
+from coreprice_cli.web.rendering import CHANGES, render
 from coreprice_store.db.database import Store
 from coreprice_store.results.result import Result
 
@@ -32,14 +33,14 @@ def changed(store: Store, result: Result, fields: list[tuple[str, str]]) -> answ
 
 def what_if_page(store: Store, result: Result, fields: list[tuple[str, str]]) -> tuple[str, int]:
     """The page, and its status. A bad name or value is shown beside the form."""
-
     lost, changes = _asked(fields)
     now = Source.stored(store, result)
-    values: dict[str, Any] = {"form": scenario_form(result.job, now.game, lost, changes)}
+    values: dict[str, Any] = {"job": result.job, "lost": lost, "changes": changes}
     try:
         difference = answers.what_if(now, _scenario(lost, changes), {}).difference
-        values["headline"] = list(headline(difference, now.game))
-        values["moves"] = list(map(Grid.of, largest_moves(difference, now.game, _MOVES)))
+        before = LinkedGame.of(now.game)
+        values["headline"] = list(headline(difference, before))
+        values["moves"] = list(map(Grid.of, largest_moves(difference, before, _MOVES)))
         error = None
     except InputError as fault:
         error = str(fault)
