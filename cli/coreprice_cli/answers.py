@@ -29,11 +29,14 @@ class WhatIf(NamedTuple):
     options: Options
 
 
-def what_if(now: Source, scenario: Scenario, wanted: dict[str, Any]) -> WhatIf:
+def what_if(
+    now: Source, scenario: Scenario, wanted: dict[str, Any], shown: int | None = None
+) -> WhatIf:
+    """`shown` is as for `compare`."""
     game = changed_game(now.game, scenario)
     before = now.priced(options := now.chosen_options(wanted))
     options = options_after(before, game, options)
-    difference = compare(before, priced(game, options))
+    difference = compare(before, priced(game, options), shown)
     game.name = f"{(game.name or 'game')[: limits.NAME_CHARACTERS - 10]} (what if)"
     game.warnings = tuple(dict.fromkeys([*now.game.warnings, *game.warnings]))
     game.questions, game.reading = now.game.questions, now.game.reading
@@ -41,14 +44,16 @@ def what_if(now: Source, scenario: Scenario, wanted: dict[str, Any]) -> WhatIf:
     return WhatIf(difference, game, options)
 
 
-def difference(old: Source, new: Source, wanted: dict[str, Any]) -> Difference:
+def difference(
+    old: Source, new: Source, wanted: dict[str, Any], shown: int | None = None
+) -> Difference:
     """A job's own prices are used where they can be compared. Anything else is priced alike."""
     options = old.chosen_options(wanted, new.options and replace(new.options, reference=None))
     before, theirs = old.priced(options), new.chosen_options(wanted, options)
     is_unlike = set(theirs.rules).isdisjoint(options.rules) or theirs.players != options.players
-    if not new.result or is_unlike:
+    if not new.own_prices or is_unlike:
         theirs = options_after(before, new.game, options)
-    return compare(before, new.priced(theirs))
+    return compare(before, new.priced(theirs), shown)
 
 
 def stored_explanation(store: Store, job: int, rules: Sequence[str]) -> Explanation:

@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 from coreprice.analysis.differences import Priced, priced
@@ -15,31 +16,38 @@ from coreprice_cli import context
 from coreprice_store.db.database import Store
 from coreprice_store.results.differences import stored_prices
 from coreprice_store.results.explanations import job_game, job_options
-from coreprice_store.results.result import NoResult, Result
-from coreprice_store.results.versions import job_or_catalog
+from coreprice_store.results.reading import require_done
+from coreprice_store.results.versions import Subject, find_subject
 
 
 @dataclass(frozen=True)
 class Source:
-    """A game. One from the store also has its job's options, and its result if the job is done."""
+    """A game. One from the store also has its job, and that job's options."""
 
     game: Game
     # What the JSON of a difference calls it: a version, a job's number or a path.
     reference: int | str
     options: Options | None = None
-    result: Result | None = None
     store: Store | None = None
+    job: int | None = None
+    catalog: str | None = None
 
     @classmethod
-    def stored(cls, store: Store, answer: Result | NoResult) -> "Source":
-        result = answer if isinstance(answer, Result) else None
-        game, options = job_game(store, answer.job), job_options(store, answer.job)
+    def stored(cls, store: Store, subject: Subject) -> "Source":
+        job, catalog, version = subject
+        game, options = job_game(store, job), job_options(store, job)
         options = replace(options.settled(game.has_unit_costs), verify="auto")
-        return cls(game, (result and result.version) or answer.job, options, result, store)
+        return cls(game, version or job, options, store, job, catalog)
 
-    @property
-    def catalog(self) -> str | None:
-        return (self.result and self.result.catalog) or None
+    @classmethod
+    def done(cls, store: Store, job: int) -> "Source":
+        """Of a job that must have a result."""
+        return cls.stored(store, Subject(require_done(store, job)))
+
+    @cached_property
+    def own_prices(self) -> Priced | None:
+        """If its job is done."""
+        return stored_prices(self.store, self.job, self.game) if self.store and self.job else None
 
     def chosen_options(self, wanted: dict[str, Any], otherwise: Options | None = None) -> Options:
         """Its own options, or else `otherwise`, with those that the user gave."""
@@ -52,9 +60,7 @@ class Source:
         return options.settled(self.game.has_unit_costs)
 
     def priced(self, options: Options) -> Priced:
-        if self.store and self.result and options == self.options:
-            return stored_prices(self.store, self.result)
-        return priced(self.game, options)
+        return (options == self.options and self.own_prices) or priced(self.game, options)
 
 
 def open_source(name: str, reading: ReadOptions) -> Source:
@@ -62,7 +68,7 @@ def open_source(name: str, reading: ReadOptions) -> Source:
         return Source(read_game(name, reading), name)
     store = context.open_store()
     try:
-        source = Source.stored(store, job_or_catalog(store, name))
+        source = Source.stored(store, find_subject(store, name))
     except InputError as error:
         raise InputError(f"{label(name)}: there is no such file or folder, and {error}") from None
     if reading.period:

@@ -25,6 +25,7 @@ TABLE_PLAYERS = 20
 FIT_PLAYERS = 10
 AWARD_SECONDS = 60  # unless --time-limit says otherwise
 BREAK_EVEN_SETS = 5_000  # above this, only those that are named
+FULL_COST_SETS = 20_000  # above this, a report leaves full costs to `result --by product`
 
 
 def exact_digits(count: int) -> int:

@@ -16,7 +16,7 @@ from coreprice_cli import answers
 from coreprice_cli.inputs import reading_options, solving_options
 from coreprice_cli.output.decisions.tables import show_decision
 from coreprice_cli.output.destination import Command, Output, output_options
-from coreprice_cli.output.differences import show_change
+from coreprice_cli.output.differences import rows_shown, show_change
 from coreprice_cli.output.progress import Bar
 from coreprice_cli.output.results import remarks
 from coreprice_cli.output.terminal import tell
@@ -129,7 +129,9 @@ def what_if(
         raise InputError("say what changes: --without, --price, --volume, --unit-cost or --cost")
     with Bar("solving"):
         now = _open(source, reading)
-        difference, game, options = answers.what_if(now, Scenario(**changes), wanted)
+        difference, game, options = answers.what_if(
+            now, Scenario(**changes), wanted, rows_shown(output)
+        )
     job = None
     if save:
         from coreprice_cli.commands.solving import solve_here
@@ -158,5 +160,5 @@ def diff(
     """
     with Bar("solving"):
         old, new = _open(first, reading), _open(second, reading)
-        difference = answers.difference(old, new, wanted)
+        difference = answers.difference(old, new, wanted, rows_shown(output))
     show_change(output, difference, old.game, (None, old.reference, new.reference))

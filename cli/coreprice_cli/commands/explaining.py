@@ -15,8 +15,8 @@ from coreprice_cli import answers, context
 from coreprice_cli.inputs import PLAYERS, RULE, reading_options
 from coreprice_cli.output.destination import Output, output_options
 from coreprice_store.results.explanations import Explanation
-from coreprice_store.results.reading import done
-from coreprice_store.results.versions import job_or_catalog
+from coreprice_store.results.reading import require_done
+from coreprice_store.results.versions import find_subject
 
 if TYPE_CHECKING:
     from coreprice.bills.inspection import BillReading
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 def _stored(subject: str, rules: Sequence[str], players: str | None) -> tuple[int, Explanation]:
     store = context.open_store()
-    job = done(job_or_catalog(store, subject)).job
+    job = require_done(store, find_subject(store, subject).job)
     behind = answers.stored_explanation(store, job, rules)
     if players not in (None, kind := behind.game.player_kind):
         raise InputError(f"job {job} is priced among its {kind}: run it with --players {players}")

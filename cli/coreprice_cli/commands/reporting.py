@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from coreprice.errors import InputError
+from coreprice.progress import reported_to
 from coreprice_cli import context
 from coreprice_cli.output.destination import Output, is_format, path_option, unwritable
 from coreprice_cli.output.progress import Bar
@@ -35,7 +36,7 @@ def report(
     if ending not in (".html", ".htm", ".xlsx") and is_format(ending):
         raise unwritable(path, "html or xlsx")
     store = context.open_store()
-    with Bar("writing"):
+    with Bar("writing") as bar, reported_to(bar.update):
         if subject and not version:
             result = results.done(versions.job_or_catalog(store, subject))
         elif subject and subject.isdecimal():

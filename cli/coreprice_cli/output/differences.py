@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from itertools import chain
 from typing import Any
 
-from coreprice.analysis.differences import Difference, SetChange
+from coreprice.analysis.differences import Difference
+from coreprice.analysis.set_changes import SetChange
 from coreprice.model.game import Game
 from coreprice.numerics.amounts import exact_text, readable_text
 from coreprice_cli.output.destination import Output
@@ -61,7 +63,7 @@ def _note(change: SetChange) -> str:
 
 
 def difference_table(difference: Difference) -> Table:
-    rows = (*((*row, "") for row in price_rows(difference)), *_other_rows(difference))
+    rows = chain(((*row, "") for row in price_rows(difference)), _other_rows(difference))
     return Table(_COLUMNS, rows, _COLUMNS[2:5])
 
 
@@ -178,6 +180,11 @@ def largest_moves(difference: Difference, before: Game, most: int | None) -> Ite
         yield switch_table(difference.switched[:most], before)
 
 
+def rows_shown(output: Output) -> int | None:
+    """How many moves `show_change` gives, or None for all."""
+    return _LARGEST if output.format == "table" and not output.path else None
+
+
 def show_change(
     output: Output, difference: Difference, before: Game, ends: tuple[str | None, object, object]
 ) -> None:
@@ -185,7 +192,7 @@ def show_change(
 
     def lines() -> Iterator[str]:
         yield from map(visible, headline(difference, before))
-        for table in largest_moves(difference, before, None if output.path else _LARGEST):
+        for table in largest_moves(difference, before, rows_shown(output)):
             yield from ("", *aligned(table))
         moved = len(difference.prices) + len(difference.removed) + len(difference.added)
         if (
@@ -197,7 +204,8 @@ def show_change(
                 "These are the largest moves. Add -o changes.xlsx for all, under each rule.",
             )
 
-    output.show(difference_table(difference), difference_document(difference, *ends), lines())
+    document = difference_document(difference, *ends) if output.format == "json" else None
+    output.show(difference_table(difference), document, lines())
 
 
 def show_versions(output: Output, difference: Difference, catalog: str, old: int, new: int) -> None:
@@ -214,4 +222,7 @@ def show_versions(output: Output, difference: Difference, catalog: str, old: int
         if len(shown) < len(rows):
             yield f"\n{len(rows) - len(shown):,} more rows: add -o changes.xlsx for all of them."
 
-    output.show(table, difference_document(difference, catalog, old, new), lines())
+    document = (
+        difference_document(difference, catalog, old, new) if output.format == "json" else None
+    )
+    output.show(table, document, lines())

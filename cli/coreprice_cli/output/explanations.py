@@ -3,13 +3,13 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
+from itertools import compress
 from typing import TYPE_CHECKING, Any
-
-import numpy as np
 
 from coreprice.analysis import decisions, explaining
 from coreprice.analysis.naming import Directory, Kind, Thing
 from coreprice.analysis.scenarios import without_things
+from coreprice.analysis.set_changes import player_places
 from coreprice.analysis.switches import substituted, switches
 from coreprice.model.allocation import induced
 from coreprice.model.game import Game
@@ -114,21 +114,24 @@ def _without(game: Game, thing: Thing) -> tuple[dict[str, Any], list[str]]:
     """What a what-if without a supplier or a package gives: as keys of the JSON, and in words."""
     after = without_things(game, [thing])
     sets, named = game.sets, Counter(game.set_names[: game.sets.rewards])
-    earning = {name for name, amount, _ in after.rewards if amount and name and named[name] == 1}
+    earning = set(compress(after.set_names[: after.sets.rewards], after.sets.amounts.tolist()))
     # A reward with no name of its own is plain, and earns for as long as its members stay.
-    stays = sets.counted(np.array([player in after.index for player in game.players], bool))
+    is_left = player_places(after, game) >= 0
+    stays, order = (
+        sets.counted(is_left).tolist(),
+        (-sets.amounts[: sets.rewards]).argsort(kind="stable"),
+    )
     lost = [
         game.set_label(number)
-        for number in (-sets.amounts[: sets.rewards]).argsort(kind="stable").tolist()
-        if sets.amounts[number]
-        and not (
+        for number in order[sets.amounts[order] != 0].tolist()
+        if not (
             name in earning
             if (name := game.set_names[number]) and named[name] == 1
             else stays[number]
         )
     ]
     loss, moved = game.value() - after.value(), switches(game, after)
-    gone = [player for player in game.players if player not in after.index]
+    gone = list(game.names(~is_left))
     lines = [
         f"Without {'it' if game.sourcing else 'its materials'} the profit "
         f"{'falls' if loss >= 0 else 'rises'} by {rounded(abs(loss), game.decimals)}, to "
@@ -272,8 +275,10 @@ def of_set(
             f"{volume} are sold at {price}. One costs {cost}, which leaves a margin of {margin}."
         )
         lines = slice(start := int(game.sets.starts[number]), start + len(members))
-        for name, values in (("quantity", costing.quantities), ("cost", accounts.line_costs)):
-            costs[name] = [figure(text, name, for_people=True) for text in values[lines].texts()]
+        quantities = costing.quantities[lines]
+        spent = quantities * costing.unit_costs[game.sets.members[lines]]
+        for name, values in (("quantity", quantities), ("cost", spent)):
+            costs[name] = [figure(text, name, for_people=True) for text in values.texts()]
         if not is_among_materials:
             del costs["quantity"]
     if is_among_materials:

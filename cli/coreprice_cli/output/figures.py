@@ -1,27 +1,45 @@
 """Exact amounts as people and spreadsheets want them."""
 
+from collections.abc import Collection
 from fractions import Fraction
+from functools import lru_cache
 
-from coreprice.numerics.amounts import fraction, nearest_text, readable_text, short_text
+from coreprice.limits import PRICE_DIGITS
+from coreprice.numerics.amounts import exact_decimal, fraction, nearest_text, ratio, short_decimal
 
 # A costed game's figures for each material, in the order in which tables give them.
 FIGURES = ("units", "unit_cost", "per_unit", "break_even_cost")
 _FILE_DECIMALS = 6
+_MANY = 20_000
 
 
 def money(text: str, decimals: int) -> str:
-    """Exactly: as a decimal where there is one, and otherwise as p/q."""
-    return readable_text(fraction(text), decimals)
+    """A stored amount, exactly: as a decimal where there is one, and otherwise as p/q."""
+    return exact_decimal(*ratio(text, PRICE_DIGITS), decimals) or text
 
 
+def money_column(texts: Collection[str], decimals: int) -> list[str]:
+    """`money` of each."""
+    if len(texts) > _MANY:
+        # Loaded here, since a command that only reads a small result has no other use for numpy.
+        from coreprice.numerics.ratios import Ratios
+        from coreprice.numerics.texts import decimal_texts
+
+        amounts = Ratios.of_texts(texts)
+        if not any(10**decimals % bottom for bottom in set(amounts.bottoms.tolist())):
+            return decimal_texts(amounts.rounded(10**decimals), decimals)
+    return [money(text, decimals) for text in texts]
+
+
+# Quantities and unit costs repeat down a column.
+@lru_cache(maxsize=2**13)
 def figure(text: str | None, name: str, for_people: bool = False) -> str | None:
     """A count or an amount for one unit. These have no sum to keep, so each is rounded alone."""
     if not text:
         return None
-    value, counts = fraction(text), name in ("units", "volume")
-    shown = short_text(value, 2 if for_people else _FILE_DECIMALS)
+    shown = short_decimal(*ratio(text, PRICE_DIGITS), 2 if for_people else _FILE_DECIMALS)
     whole, _, part = shown.partition(".")
-    part = part.rstrip("0").ljust(0 if counts else 2, "0")
+    part = part.rstrip("0").ljust(0 if name in ("units", "volume") else 2, "0")
     return f"{whole}.{part}" if part else whole
 
 

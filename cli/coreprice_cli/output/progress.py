@@ -37,7 +37,7 @@ class Bar:
         self.display = display
 
     def update(self, label: str, done: int = 0, total: int | None = None) -> None:
-        self.state = {"description": label, "completed": done, "total": total}
+        self.state = {"description": label, "completed": done, "total": total or None}
         if self.display:
             self.display.update(self.task, **self.state)
 

@@ -8,7 +8,7 @@ from coreprice.model.game import AS_GIVEN, Game
 from coreprice.model.names import MATERIALS, PRODUCTS, SUPPLIERS
 from coreprice_cli.output import full_costs
 from coreprice_cli.output.destination import Output
-from coreprice_cli.output.figures import FIGURES, figure, money
+from coreprice_cli.output.figures import FIGURES, figure, money, money_column
 from coreprice_cli.output.tables import Table, aligned
 from coreprice_cli.output.terminal import counted, listed, tell, visible
 from coreprice_store.results.result import NoResult, Result, document
@@ -80,7 +80,7 @@ def question_lines(result: Result) -> Iterator[str]:
 def price_rows(result: Result) -> Iterator[Sequence[Any]]:
     """One row for each rule and player."""
     ends = result.core_range.lowest, result.core_range.highest
-    lowest, highest = ([money(text, result.decimals) for text in end.values()] for end in ends)
+    lowest, highest = (money_column(end.values(), result.decimals) for end in ends)
     details = _details(result)
     for rule, prices in result.allocations.items():
         columns = prices.exact, prices.exact.values(), prices.rounded.values(), lowest, highest

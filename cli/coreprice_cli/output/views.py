@@ -11,6 +11,7 @@ from coreprice.model.game import Game
 from coreprice.model.names import MATERIALS, SUPPLIERS
 from coreprice.numerics.amounts import exact_text, fraction, nearest_text
 from coreprice.numerics.ratios import Ratios
+from coreprice.numerics.texts import decimal_texts
 from coreprice_cli.output import full_costs
 from coreprice_cli.output.destination import Output
 from coreprice_cli.output.figures import figure
@@ -41,10 +42,7 @@ def _price_sums(result: Result, bundles: Bundles, exact: bool = False) -> dict[s
     """By rule, for each bundle. There are none unless the players are these or their materials."""
     texts = {rule: own.exact if exact else own.rounded for rule, own in result.allocations.items()}
     if result.player_kind == MATERIALS:
-        return {
-            rule: bundles.total(Ratios.of(map(fraction, own.values())))
-            for rule, own in texts.items()
-        }
+        return {rule: bundles.total(Ratios.of_texts(own.values())) for rule, own in texts.items()}
     if result.player_kind == SUPPLIERS and bundles.are_groups:
         return {
             rule: [fraction(own.get(name, 0)) for name in bundles.names]
@@ -66,7 +64,8 @@ def bundle_figures(result: Result, bundles: Bundles) -> list[BundleFigures]:
         BundleFigures(name, size, spend, *loss, {rule: sums[rule][at] for rule in sums})
         for at, (name, size, spend, loss) in enumerate(zip(*columns, strict=True))
     ]
-    return sorted(rows, key=lambda row: (-row.profit_lost, row.name))
+    rows.sort(key=lambda row: row.name)
+    return sorted(rows, key=lambda row: (float(row.profit_lost), row.profit_lost), reverse=True)
 
 
 def bundle_table(result: Result, figures: list[BundleFigures], noun: str) -> Table:
@@ -96,7 +95,9 @@ def bundle_table(result: Result, figures: list[BundleFigures], noun: str) -> Tab
     return Table(columns, rows, columns[1:])
 
 
-def product_table(result: Result, game: Game, for_people: bool, most: int | None = None) -> Table:
+def product_table(
+    result: Result, game: Game, for_people: bool, most: int | None = None, with_shares: bool = True
+) -> Table:
     """The product that earns most comes first. `game` is among materials."""
     sets, accounts, costing = game.sets, game.accounts, game.accounts.costing
     numbers = (-sets.amounts[: sets.rewards]).argsort(kind="stable")[:most]
@@ -113,11 +114,12 @@ def product_table(result: Result, game: Game, for_people: bool, most: int | None
         }.items():
             cells = zip(values[numbers].texts(), costing.described[numbers].tolist(), strict=True)
             columns[head] = [figure(text * known, head, for_people) for text, known in cells]
-    columns["earns"] = [nearest_text(game.money(sets.amounts[at]), result.decimals) for at in shown]
+    earned = Ratios.over(sets.amounts[numbers], game.denominator)
+    columns["earns"] = decimal_texts(earned.rounded(10**result.decimals), result.decimals)
     columns["materials"] = sets.sizes[numbers].tolist()
     if not costing.labels.keys().isdisjoint(names):
         columns["id"] = names
-    if shares := full_costs.cells_by_number(result, game, shown, for_people):
+    if with_shares and (shares := full_costs.cells_by_number(result, game, shown, for_people)):
         for at, head in enumerate(full_costs.COLUMNS):
             if head != "full cost" or costing.described.any():
                 columns[head] = [shares[n][at] if n in shares else None for n in shown]

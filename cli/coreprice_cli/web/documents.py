@@ -19,28 +19,26 @@ from coreprice_store.db.database import Store
 from coreprice_store.results import differences, reading
 
 
-def _source(store: Store, job: int) -> Source:
-    return Source.stored(store, reading.done_result(store, job))
-
-
 def decision(store: Store, job: int, names: list[str], seconds: float) -> Any:
-    return decision_document(decide(_source(store, job).game, names or None, time_limit=seconds))
+    return decision_document(
+        decide(Source.done(store, job).game, names or None, time_limit=seconds)
+    )
 
 
 def explanation(store: Store, job: int, name: str, rules: list[str]) -> Any:
-    reading.done_result(store, job)
+    reading.require_done(store, job)
     behind = answers.stored_explanation(store, job, rules)
     return answers.explained(job, behind, answers.find_explained(behind.game, name)).document
 
 
 def what_if(store: Store, job: int, body: str) -> Any:
-    scenario, now = parse_scenario(body), _source(store, job)
+    scenario, now = parse_scenario(body), Source.done(store, job)
     difference = answers.what_if(now, scenario, {}).difference
     return difference_document(difference, now.catalog, now.reference, None)
 
 
 def diff(store: Store, first: int, second: int) -> Any:
-    old, new = _source(store, first), _source(store, second)
+    old, new = Source.done(store, first), Source.done(store, second)
     return difference_document(answers.difference(old, new, {}), None, old.reference, new.reference)
 
 
@@ -51,7 +49,7 @@ def changes(store: Store, catalog: str, old: int | None, new: int | None) -> Any
 
 def check(store: Store, job: int, body: str) -> Any:
     listed = parse_prices(body)
-    reading.done_result(store, job)
+    reading.require_done(store, job)
     game = answers.stored_explanation(store, job, ()).game
     prices = as_prices(game, listed)
     return check_document(game, prices.total(), checking.check(game, prices), with_flow=True)

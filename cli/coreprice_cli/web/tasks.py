@@ -143,7 +143,7 @@ def workbook(services: Services, job: int, path: str) -> None:
 def what_if(services: Services, job: int, fields: list[tuple[str, str]]) -> Any:
     from coreprice_cli.web.pages.what_if_page import what_if_page
 
-    return what_if_page(services.store(), done_result(services.store(), job), fields)
+    return what_if_page(services.store(), job, fields)
 
 
 def save_what_if(services: Services, job: int, fields: list[tuple[str, str]]) -> int:
@@ -151,7 +151,7 @@ def save_what_if(services: Services, job: int, fields: list[tuple[str, str]]) ->
     from coreprice_cli.web.pages.what_if_page import changed
 
     store = services.store()
-    _, game, options = changed(store, done_result(store, job), fields)
+    _, game, options = changed(store, job, fields)
     key = f"what-if {job} {hashlib.sha256(json.dumps(fields).encode()).hexdigest()[:32]}"
     with closing(Spool(batches.prepare_all(lambda _: [game], options))) as spool:
         batch = batches.submit(store, spool, options, placement := batches.Placement(), key)

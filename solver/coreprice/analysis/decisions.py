@@ -1,19 +1,23 @@
 """What to make and what to buy."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
+
+import numpy as np
 
 from coreprice import limits
 from coreprice.analysis.awards.award import Award, best_award
 from coreprice.analysis.losses import as_traded
 from coreprice.analysis.naming import EVERY, Directory, Kind
 from coreprice.cuts.break_even import break_evens
+from coreprice.cuts.closure import Closure
 from coreprice.cuts.selection import proved_best
 from coreprice.errors import InputError
 from coreprice.model.game import Game
 from coreprice.model.names import positions_in_order
 from coreprice.numerics.amounts import readable_text
+from coreprice.numerics.integers import Indices, Mask
 
 
 @dataclass(frozen=True)
@@ -108,23 +112,43 @@ def decide(
         evens[number] = game.money(units)
         if progress:
             progress(len(evens), len(wanted))
+    return _decision(game, best, evens, np.ones(len(sets), bool), time_limit)
+
+
+def what_to_change(game: Game, time_limit: float) -> Decision:
+    """As `decide`, with no break-evens, and only the sets that are not chosen or not made."""
+    best, accounts = proved_best(game), game.accounts
+    listed = ~game.sets.counted(best.smallest)
+    listed[: game.sets.rewards] |= accounts.costing.described & ~accounts.made
+    return _decision(game, best, {}, listed, time_limit)
+
+
+def _decision(
+    game: Game, best: Closure, evens: Mapping[int, Fraction], listed: Mask, time_limit: float
+) -> Decision:
+    sets, accounts, costing = game.sets, game.accounts, game.accounts.costing
     chosen, amounts = sets.counted(best.smallest).tolist(), sets.amounts.tolist()
-    accounts, costing = game.accounts, game.accounts.costing
+    described, made = costing.described.tolist(), accounts.made.tolist()
 
-    def entry(number: int) -> SetDecision:
-        even = evens.get(number)
-        plain = game.set_label(number), game.money(amounts[number]), chosen[number], even
-        if number >= sets.rewards or not costing.described[number]:
+    def entry(number: int, name: str) -> SetDecision:
+        even, per_unit = evens.get(number), None
+        plain = name, game.money(amounts[number]), chosen[number], even
+        if number >= sets.rewards or not described[number]:
             return SetDecision(*plain)
-        volume, cost = costing.volumes.at(number), accounts.product_costs.at(number)
-        per_unit = cost + even / volume if volume and even is not None else None
-        return SetDecision(*plain, costing.prices.at(number), bool(accounts.made[number]), per_unit)
+        if even is not None and (volume := costing.volumes.at(number)):
+            per_unit = accounts.product_costs.at(number) + even / volume
+        return SetDecision(*plain, costing.prices.at(number), made[number], per_unit)
 
-    def by_name(numbers: range) -> list[SetDecision]:
-        entries = list(map(entry, numbers))
-        return [entries[at] for at in positions_in_order([entry.name for entry in entries])]
+    def by_name(numbers: Indices) -> list[SetDecision]:
+        own = numbers.tolist()
+        names = list(map(game.set_label, own))
+        return [entry(own[at], names[at]) for at in positions_in_order(names)]
 
-    rewards, penalties = by_name(range(sets.rewards)), by_name(range(sets.rewards, len(sets)))
+    numbers = np.flatnonzero(listed)
+    rewards, penalties = (
+        by_name(numbers[numbers < sets.rewards]),
+        by_name(numbers[numbers >= sets.rewards]),
+    )
     trade, has_choice = as_traded(game), game.sourcing and game.sourcing.has_second_sources
     return Decision(
         game.value(),

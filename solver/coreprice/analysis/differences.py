@@ -1,26 +1,41 @@
 """What moved between two priced games: two versions, two jobs, or a game and a scenario."""
 
-from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
-from itertools import zip_longest
+from functools import cache
+from itertools import repeat
 from typing import NamedTuple
 
+import numpy as np
+
+from coreprice.analysis.set_changes import SetChange, player_places, set_changes
 from coreprice.analysis.switches import OfferChange, Switch, offer_changes, substituted, switches
-from coreprice.model.game import Game, PlayerSet
+from coreprice.model.game import Game
 from coreprice.model.names import MATERIALS
 from coreprice.numerics.amounts import readable_text
+from coreprice.numerics.integers import Indices, Mask
+from coreprice.numerics.ratios import Ratios
 from coreprice.options import Options
 from coreprice.solving import posed
 
+_ZERO = Fraction(0)
+
+
+class RulePrices(NamedTuple):
+    """In the order of the players."""
+
+    exact: Ratios
+    rounded: Ratios
+
 
 class Priced(NamedTuple):
-    """A game, with its exact and its rounded prices under each rule."""
+    """A game, with its prices under some rules."""
 
     game: Game
-    exact: Mapping[str, Mapping[str, Fraction]]
-    rounded: Mapping[str, Mapping[str, Fraction]]
+    rules: Sequence[str]
+    # Works out or reads one rule's prices, when they are first asked for.
+    under: Callable[[str], RulePrices]
     decimals: int
     # The whole game, of which `game` is a part if only the best selection was priced.
     submitted: Game
@@ -35,22 +50,6 @@ class PriceChange:
     before: Fraction
     after: Fraction
     exact_change: Fraction
-
-
-@dataclass(frozen=True)
-class SetChange:
-    """A reward or a penalty. An amount is None on the side on which there is no such set."""
-
-    kind: str
-    name: str
-    before: Fraction | None
-    after: Fraction | None
-    members_added: list[str]
-    members_removed: list[str]
-
-    @property
-    def change(self) -> str:
-        return "added" if self.before is None else "removed" if self.after is None else "changed"
 
 
 @dataclass(frozen=True, repr=False)
@@ -129,78 +128,89 @@ def diff(before: Game, after: Game, options: Options | None = None) -> Differenc
     >>> diff(old, new).removed
     ['b']
     """
-    return compare(*(priced(game, options or Options()) for game in (before, after)))
+    options = options or Options()
+    return compare(priced(before, options), priced(after, options))
 
 
 def priced(game: Game, options: Options) -> Priced:
-    solution = posed(game, options).solution()
-    exact, rounded = (
-        {rule: allocation.prices for rule, allocation in side.items()}
-        for side in (solution.exact, solution.rounded)
-    )
-    return Priced(solution.game, exact, rounded, solution.decimals, game)
+    problem = posed(game, options)
+
+    @cache
+    def under(rule: str) -> RulePrices:
+        prices = (allocation.prices for allocation in problem.priced(rule))
+        return RulePrices(*(Ratios.over(own.numerators, own.denominator) for own in prices))
+
+    return Priced(problem.game, problem.rules, under, problem.decimals, game)
 
 
-def compare(before: Priced, after: Priced) -> Difference:
+def compare(before: Priced, after: Priced, shown: int | None = None) -> Difference:
+    """With `shown`, the prices that changed are only enough for a summary of that many rows.
+
+    They are the largest under the first rule that moved, and one more if there is any. A later rule
+    is then not worked out at all.
+    """
     old, new = before.game, after.game
     if old.player_kind != new.player_kind:
         # A catalog's players were changed. Their prices have nothing in common.
-        before = before._replace(game=new, exact={}, rounded={})
+        before = before._replace(game=new, rules=())
+    places = player_places(before.game, new)
+    is_new, is_gone = places < 0, np.ones(len(before.game.players), bool)
+    is_gone[places[~is_new]] = False
+    added, removed = list(new.names(is_new)), list(before.game.names(is_gone))
+    rules = [rule for rule in after.rules if rule in before.rules]
+    changes, comings_and_goings = list[PriceChange](), list[PriceChange]()
+    for rule in rules:
+        was, now = before.under(rule), after.under(rule)
+        changes += _price_changes(rule, new, places, was, now, shown)
+        comings_and_goings += [
+            *(PriceChange(rule, p, r, _ZERO, -e) for p, e, r in _picked(removed, was, is_gone)),
+            *(PriceChange(rule, p, _ZERO, r, e) for p, e, r in _picked(added, now, is_new)),
+        ]
+        if shown is not None and len(changes) + len(added) + len(removed) > shown:
+            break
     return Difference(
         old.value(),
         new.value(),
-        _price_changes(before, after),
-        [player for player in new.players if player not in before.game.index],
-        [player for player in before.game.players if player not in new.index],
-        list(_set_changes(before.submitted, after.submitted)),
+        sorted(changes, key=_size, reverse=True),
+        added,
+        removed,
+        list(set_changes(before.submitted, after.submitted)),
         after.submitted,
-        [rule for rule in after.exact if rule in before.exact],
+        rules,
         max(before.decimals, after.decimals),
         max(before.submitted.decimals, after.submitted.decimals),
         switches(before.submitted, after.submitted),
         offer_changes(before.submitted, after.submitted),
         substituted(before.submitted, after.submitted),
-        list(_comings_and_goings(before, after)),
+        comings_and_goings,
         new.player_kind,
     )
 
 
-def _comings_and_goings(before: Priced, after: Priced) -> Iterator[PriceChange]:
-    zero = Fraction(0)
-    gone = [player for player in before.game.players if player not in after.game.index]
-    new = [player for player in after.game.players if player not in before.game.index]
-    for rule in (rule for rule in after.exact if rule in before.exact):
-        for player in gone:
-            price = before.exact[rule][player]
-            yield PriceChange(rule, player, before.rounded[rule][player], zero, -price)
-        for player in new:
-            price = after.exact[rule][player]
-            yield PriceChange(rule, player, zero, after.rounded[rule][player], price)
+def _size(change: PriceChange) -> tuple[float, Fraction]:
+    """The float settles nearly every comparison, and far more quickly."""
+    size = abs(change.exact_change)
+    return float(size), size
 
 
-def _price_changes(before: Priced, after: Priced) -> list[PriceChange]:
-    changes = []
-    for rule in (rule for rule in after.exact if rule in before.exact):
-        old_prices = before.exact[rule]
-        for player, price in after.exact[rule].items():
-            if (old := old_prices.get(player, price)) != price:
-                shown = before.rounded[rule][player], after.rounded[rule][player]
-                changes.append(PriceChange(rule, player, *shown, price - old))
-    return sorted(changes, key=lambda change: -abs(change.exact_change))
+def _picked(
+    players: list[str], prices: RulePrices, which: Mask
+) -> Iterator[tuple[str, Fraction, Fraction]]:
+    return zip(players, *(side[which].fractions() for side in prices), strict=True)
 
 
-def _set_changes(before: Game, after: Game) -> Iterator[SetChange]:
-    """Sets are matched by name, and by their members where they have none."""
-    for kind, old, new in (
-        ("reward", Counter(before.rewards), Counter(after.rewards)),
-        ("penalty", Counter(before.penalties), Counter(after.penalties)),
-    ):
-        pairs: dict[str, tuple[list[PlayerSet], list[PlayerSet]]] = defaultdict(lambda: ([], []))
-        for side, entries in enumerate((old - new, new - old)):
-            for entry in entries.elements():
-                pairs[entry.name or f"{{{', '.join(entry.members)}}}"][side].append(entry)
-        for name, sides in sorted(pairs.items()):
-            for was, now in zip_longest(*sides):
-                had, has = (set(entry.members if entry else ()) for entry in (was, now))
-                amounts = was and was.amount, now and now.amount
-                yield SetChange(kind, name, *amounts, sorted(has - had), sorted(had - has))
+def _price_changes(
+    rule: str, game: Game, places: Indices, was: RulePrices, now: RulePrices, shown: int | None
+) -> Iterator[PriceChange]:
+    """`places` has, for each player of the newer `game`, its number in the older one."""
+    stayed = np.flatnonzero(places >= 0)
+    moved = stayed[~now.exact[stayed].equals(was.exact[places[stayed]])]
+    steps = now.exact[moved] - was.exact[places[moved]]
+    if shown is not None and len(moved) > shown:
+        # A larger step never has a smaller float, so none that belongs is left out.
+        sizes = np.abs(steps.floats())
+        large = sizes >= np.sort(sizes)[-shown - 1]
+        moved, steps = moved[large], steps[large]
+    figures = was.rounded[places[moved]], now.rounded[moved], steps
+    players = map(game.players.__getitem__, moved.tolist())
+    return map(PriceChange, repeat(rule), players, *(side.fractions() for side in figures))

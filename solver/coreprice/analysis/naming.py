@@ -1,9 +1,10 @@
 """Find the material, product, package or supplier that a user means by a name or a label."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence, Set
 from enum import StrEnum
 from functools import cached_property
-from typing import NamedTuple
+from itertools import compress
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -11,6 +12,8 @@ from coreprice.errors import InputError, quote, quote_all, suggestion
 from coreprice.model.game import Game
 from coreprice.model.names import clean_name
 from coreprice.numerics.integers import Indices
+
+T = TypeVar("T")
 
 EVERY = "*"
 
@@ -27,6 +30,10 @@ class Thing(NamedTuple):
     name: str
     # Of the player, or of the set. A supplier has none, and neither has what only stands by.
     number: int = -1
+
+
+def _among(names: Sequence[T], wanted: Set[T]) -> Iterator[tuple[int, T]]:
+    return compress(enumerate(names), map(wanted.__contains__, names))
 
 
 class Directory:
@@ -51,15 +58,12 @@ class Directory:
 
     @cached_property
     def things(self) -> list[Thing]:
-        game, rewards = self.game, self.game.sets.rewards
+        game = self.game
         groups = dict.fromkeys(filter(None, game.costing.groups if game.costing else ()))
         return [
             *(Thing(Kind.MATERIAL, name, at) for at, name in enumerate(game.players)),
             *(Thing(Kind.SUPPLIER, name) for name in groups),
-            *(
-                Thing(Kind.PRODUCT if at < rewards else Kind.PACKAGE, game.set_label(at), at)
-                for at in range(len(game.sets))
-            ),
+            *map(self._of_set, range(len(game.sets))),
         ]
 
     def members(self, thing: Thing) -> Indices:
@@ -101,14 +105,29 @@ class Directory:
         raise InputError(f"{quote(name)} is ambiguous: say which of {quote_all(options)} you mean")
 
     def _called(self, name: str, kinds: Sequence[Kind]) -> list[Thing]:
-        things = [thing for thing in self.things if thing.kind in kinds]
-        named = [thing for thing in things if thing.name == name]
-        labelled = (thing for thing in things if thing.kind is not Kind.SUPPLIER)
+        labels = self.game.costing.labels if self.game.costing else {}
+        labelled = {own for own, label in labels.items() if label == name}
         return (
-            named
-            or [thing for thing in labelled if self.game.label(thing.name) == name]
+            self._named({name}, kinds)
+            or self._named(labelled, [kind for kind in kinds if kind is not Kind.SUPPLIER])
             or [one for one in self._standing_by if one.kind in kinds and one.name == name][:1]
         )
+
+    def _named(self, names: Set[str], kinds: Sequence[Kind]) -> list[Thing]:
+        """Those of `things` that have one of these names, without listing them all."""
+        game, groups = self.game, self.game.costing.groups if self.game.costing else ()
+        # A set with no name is called by its members, in braces.
+        wanted = {*names, *[None] * any(name.startswith("{") for name in names)}
+        found = [
+            *(Thing(Kind.MATERIAL, name, at) for at, name in _among(game.players, names)),
+            *(Thing(Kind.SUPPLIER, name) for name in sorted(names) if name in groups),
+            *(self._of_set(at) for at, _ in _among(game.set_names, wanted)),
+        ]
+        return [thing for thing in found if thing.kind in kinds and thing.name in names]
+
+    def _of_set(self, number: int) -> Thing:
+        kind = Kind.PRODUCT if number < self.game.sets.rewards else Kind.PACKAGE
+        return Thing(kind, self.game.set_label(number), number)
 
     def _unknown(self, name: str, kinds: Sequence[Kind]) -> InputError:
         wanted = " or ".join(filter(None, (", ".join(kinds[:-1]), kinds[-1])))

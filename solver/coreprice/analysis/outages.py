@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable
 from dataclasses import replace
 from fractions import Fraction
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -37,11 +38,19 @@ class Outages:
     """Works out any number of outages of one game."""
 
     def __init__(self, game: Game) -> None:
-        self.game, self.sourcing, sets = game, game.sourcing or Sourcing(), game.sets
-        self.by_material = LineIndex(sets.members[: sets.boundary], sets.player_count)
-        self.supplied: dict[str | None, list[str]] = defaultdict(list)
-        for player, group in zip(game.players, game.accounts.costing.groups, strict=True):
-            self.supplied[group].append(player)
+        self.game, self.sourcing = game, game.sourcing or Sourcing()
+
+    @cached_property
+    def by_material(self) -> LineIndex:
+        sets = self.game.sets
+        return LineIndex(sets.members[: sets.boundary], sets.player_count)
+
+    @cached_property
+    def supplied(self) -> dict[str | None, list[str]]:
+        supplied = defaultdict(list)
+        for player, group in zip(self.game.players, self.game.accounts.costing.groups, strict=True):
+            supplied[group].append(player)
+        return supplied
 
     def left_of(self, material: str, suppliers: Collection[str]) -> Quotes:
         return tuple(
@@ -59,7 +68,7 @@ class Outages:
             else:
                 missing.add(name)
         gone = np.array([game.index[name] for name in missing if name in game.index], np.int64)
-        hit = np.unique(game.sets.owners[self.by_material.of(gone)])
+        hit = np.unique(game.sets.owners[self.by_material.of(gone) if len(gone) else gone])
         bills = {}
         for product in hit.tolist() if self.sourcing.substitutes else ():
             if product not in stopped and (mended := self._mended(product, suppliers, missing)):
@@ -119,8 +128,9 @@ def game_without(
         gone = game.names(~players)
         game = _with_bills(game, stays, {at: bill for at, (bill, _) in outage.bills.items()})
         players, stays = ~game.mask(gone), np.ones(len(game.sets), bool)
-    game = game.restricted(players, stays)
-    return Game.sourced(game.name, game.parts, game.costing, sourcing)
+    if not (players.all() and stays.all()):
+        game = game.restricted(players, stays)
+    return Game.sourced(game.name, game.parts, game.costing, sourcing, is_canonical=True)
 
 
 def _with_bills(game: Game, stays: Mask, bills: dict[int, Bill]) -> Game:

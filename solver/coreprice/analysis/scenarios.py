@@ -83,13 +83,14 @@ def options_after(before: Priced, after: Game, options: Options) -> Options:
     """The same options, with `nearest` staying close to the prices as they are now."""
     if not options.needs_reference:
         return options
-    now = before.rounded["nearest"]
+    now = dict(zip(before.game.players, before.under("nearest").rounded.fractions(), strict=True))
     players = recast(after, options.players).players
     return replace(options, reference={player: now.get(player, 0) for player in players})
 
 
 def changed_game(game: Game, scenario: Scenario) -> Game:
-    game = _with_values(game, scenario)
+    if scenario.price or scenario.volume or scenario.unit_cost or scenario.cost:
+        game = _with_values(game, scenario)
     directory, things = Directory(game, standby=tuple(Kind)), []
     for name in scenario.without:
         things += (

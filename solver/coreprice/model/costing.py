@@ -18,7 +18,19 @@ from coreprice import limits
 from coreprice.errors import InputError, located, quote
 from coreprice.model.building import Parts, canonical
 from coreprice.model.sets import Sets
-from coreprice.numerics.integers import Indices, Integers, Mask, integers, largest, spans, times
+from coreprice.numerics.integers import (
+    Indices,
+    Integers,
+    Mask,
+    each_times,
+    integers,
+    largest,
+    magnitude,
+    sized,
+    spans,
+    sum_by,
+    times,
+)
 from coreprice.numerics.ratios import Ratios
 
 CENTS = 100
@@ -93,14 +105,27 @@ class Accounts:
     def _materials(self) -> Indices:
         return self.sets.members[: self.sets.boundary]
 
+    def _times_quantities(self, values: Ratios, places: Indices) -> tuple[Integers, int]:
+        """Each quantity times the value at its place, as numerators over one denominator."""
+        (quantities, per_unit), (factors, bottom) = self.costing.quantities.whole(), values.whole()
+        products = each_times(quantities, factors[places])
+        return sized(products, magnitude(products)), per_unit * bottom
+
+    @cached_property
+    def whole_line_costs(self) -> tuple[Integers, int]:
+        """`line_costs` over one denominator, which is all that sums and weights need."""
+        return self._times_quantities(self.costing.unit_costs, self._materials)
+
     @cached_property
     def line_costs(self) -> Ratios:
         """By membership of a reward: what one unit of the product spends on that material."""
-        return self.costing.quantities * self.costing.unit_costs[self._materials]
+        return Ratios.over(*self.whole_line_costs)
 
     @cached_property
     def product_costs(self) -> Ratios:
-        return self.line_costs.sum_by(self._products, self.sets.rewards) + self.costing.other_costs
+        costs, bottom = self.whole_line_costs
+        materials = Ratios.over(sum_by(self._products, costs, self.sets.rewards), bottom)
+        return materials + self.costing.other_costs
 
     @cached_property
     def margins(self) -> Ratios:
@@ -122,8 +147,8 @@ class Accounts:
 
     @cached_property
     def units(self) -> Ratios:
-        used = self.made_volumes[self._products] * self.costing.quantities
-        return used.sum_by(self._materials, self.sets.player_count)
+        used, bottom = self._times_quantities(self.made_volumes, self._products)
+        return Ratios.over(sum_by(self._materials, used, self.sets.player_count), bottom)
 
     @cached_property
     def spend(self) -> Ratios:

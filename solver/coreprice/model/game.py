@@ -160,14 +160,22 @@ class Game:
 
     @classmethod
     def sourced(
-        cls, name: str | None, parts: Parts, costing: Costing | None, sourcing: Sourcing | None
+        cls,
+        name: str | None,
+        parts: Parts,
+        costing: Costing | None,
+        sourcing: Sourcing | None,
+        is_canonical: bool = False,
     ) -> "Game":
         """The game of each material's first quote, with its warnings. Sets may be in any order."""
         sourcing = sourcing.among(parts[0], parts[1]) if sourcing else Sourcing()
-        if costing:
+        if costing and (sourcing.quotes or sourcing.fixed_costs):
             costing = looked_up(parts, costing, sourcing) if sourcing.quotes else costing
             parts = with_fixed_costs(parts, costing.groups, sourcing.fixed_costs)
-        game = cls.from_parts(name, *arranged(parts, costing))
+            is_canonical = False
+        game = cls.from_parts(
+            name, *((parts, costing) if is_canonical else arranged(parts, costing))
+        )
         game._keep(sourcing)
         return game
 

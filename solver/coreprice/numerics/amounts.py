@@ -11,6 +11,9 @@ from coreprice.errors import InputError, quote
 Amount = int | str | Fraction | Decimal | float
 
 _NUMBER = re.compile(r"([+-]?)(?:(\d+)\s*/\s*(\d+)|(\d*)(?:\.(\d*))?(?:[eE]([+-]?\d+))?)", re.ASCII)
+# The usual forms, where they are too short to reach any limit.
+_PLAIN = re.compile(r"(-?[0-9]+)(?:\.([0-9]+)|/([1-9][0-9]*))?").fullmatch
+_SHORT = 80
 # Python refuses to convert between int and str past 4,300 digits. Decimal does not, and going
 # through it leaves that process-wide guard alone.
 _LONG_DIGITS = 600
@@ -23,9 +26,9 @@ def ratio(value: object, digits: int = limits.AMOUNT_DIGITS) -> tuple[int, int]:
     A float stands for the decimal that it prints as.
     """
     if isinstance(value, str):
-        whole, _, part = value.partition(".")
-        if len(value) < 20 and value.isascii() and (plain := whole + part).isdigit():
-            return int(plain), 10 ** len(part)
+        if len(value) < _SHORT and (plain := _PLAIN(value)):
+            whole, part, bottom = plain.groups("")
+            return int(whole + part), int(bottom) if bottom else 10 ** len(part)
         return _parse(value.strip(), digits)
     # numpy's floats of every width are Real, and print as the shortest decimal that fits.
     if isinstance(value, Decimal) or (isinstance(value, Real) and not isinstance(value, Rational)):
@@ -89,9 +92,16 @@ def decimal_text(units: int, decimals: int) -> str:
     return f"{'-' if units < 0 else ''}{digits[:-decimals]}.{digits[-decimals:]}"
 
 
+def nearest(top: int, bottom: int) -> int:
+    """The whole number nearest to `top / bottom`. A half goes to the even one."""
+    floor, rest = divmod(top, bottom)
+    return floor + (2 * rest + (floor & 1) > bottom)
+
+
 def nearest_text(value: Fraction, decimals: int) -> str:
     """For show only: rounded on its own, whatever that does to a sum."""
-    return decimal_text(round(value * 10**decimals), decimals)
+    top, bottom = value.as_integer_ratio()
+    return decimal_text(nearest(top * 10**decimals, bottom), decimals)
 
 
 def decimal_places(denominator: int) -> int:
@@ -106,10 +116,15 @@ def decimal_places(denominator: int) -> int:
 
 def readable_text(value: Fraction, decimals: int = 0) -> str:
     """A decimal with at least `decimals` places where one is exact, and `p/q` otherwise."""
-    places = max(decimal_places(value.denominator), decimals)
-    if places > limits.AMOUNT_DIGITS or 10**places % value.denominator:
-        return exact_text(value)
-    return decimal_text(value.numerator * 10**places // value.denominator, places)
+    return exact_decimal(*value.as_integer_ratio(), decimals) or exact_text(value)
+
+
+def exact_decimal(top: int, bottom: int, decimals: int) -> str | None:
+    """Of a fraction in lowest terms, with at least `decimals` places. None if there is none."""
+    places = max(decimal_places(bottom), decimals) if 10**decimals % bottom else decimals
+    if places > limits.AMOUNT_DIGITS or 10**places % bottom:
+        return None
+    return decimal_text(top * 10**places // bottom, places)
 
 
 def valid_decimals(decimals: int) -> int:
@@ -120,9 +135,12 @@ def valid_decimals(decimals: int) -> int:
 
 def short_text(value: Fraction, decimals: int = 2) -> str:
     """For show only: `decimals` places, and more for a small value, up to 3 significant digits."""
-    places = decimals
-    while value and abs(value) * 10**places < 100 and places < decimals + 10:
-        if (value * 10**places).denominator == 1:
-            break
-        places += 1
-    return nearest_text(value, places)
+    return short_decimal(*value.as_integer_ratio(), decimals)
+
+
+def short_decimal(top: int, bottom: int, decimals: int) -> str:
+    """`short_text` of `top / bottom`."""
+    places, top = decimals, top * 10**decimals
+    while abs(top) < 100 * bottom and top % bottom and places < decimals + 10:
+        places, top = places + 1, top * 10
+    return decimal_text(nearest(top, bottom), places)

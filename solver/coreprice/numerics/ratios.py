@@ -2,7 +2,7 @@
 
 import math
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Context
@@ -12,6 +12,7 @@ import numpy as np
 
 from coreprice import limits
 from coreprice.errors import InputError
+from coreprice.numerics.amounts import ratio
 from coreprice.numerics.integers import (
     LIMIT,
     Indices,
@@ -24,7 +25,7 @@ from coreprice.numerics.integers import (
     sized,
     sum_by,
 )
-from coreprice.numerics.texts import fraction_texts
+from coreprice.numerics.texts import fraction_texts, written_ratios
 
 Pair = tuple[int, int]
 
@@ -81,6 +82,13 @@ class Ratios:
     @classmethod
     def of(cls, values: Iterable[Fraction | int]) -> "Ratios":
         return cls.of_pairs([value.as_integer_ratio() for value in values])
+
+    @classmethod
+    def of_texts(cls, texts: Collection[str]) -> "Ratios":
+        """Of stored prices: decimals, or `p/q`."""
+        if sides := written_ratios(texts):
+            return cls.reduced(*sides)
+        return cls.of_pairs([ratio(text, limits.PRICE_DIGITS) for text in texts])
 
     @classmethod
     def full(cls, count: int, value: int) -> "Ratios":

@@ -1,5 +1,7 @@
 """Many exact numbers from text and to text at once, with no Python code for each of them."""
 
+from collections.abc import Collection
+
 import msgspec
 import numpy as np
 
@@ -61,3 +63,18 @@ def plain_decimals(lines: bytes, count: int) -> tuple[Integers, Indices, Indices
     if sizes.any():
         digits[sizes > 0] = np.fromstring(lines.replace(b".", b""), np.int64, sep="\n")
     return digits, decimals, sizes
+
+
+def written_ratios(texts: Collection[str]) -> tuple[Integers, Integers] | None:
+    """The tops and bottoms of what `fraction_texts` or `decimal_texts` wrote, if they are short."""
+    data = ("\n".join(texts) + "\n").encode()
+    codes = np.frombuffer(data, np.uint8)
+    ends = np.flatnonzero((codes == ord("\n")) | (codes == ord("/")))
+    if len(texts) < LEAST or np.diff(ends, prepend=-1).max() > _WIDEST + 3:
+        return None
+    numbers = np.fromstring(data.replace(b".", b"").replace(b"/", b"\n"), np.int64, sep="\n")
+    points, bottoms = np.flatnonzero(codes == ord(".")), np.ones(len(numbers), np.int64)
+    with_point, divided = ends.searchsorted(points), np.flatnonzero(codes[ends] == ord("/"))
+    bottoms[with_point] = 10 ** (ends[with_point] - points - 1)
+    bottoms[divided] = numbers[divided + 1]
+    return np.delete(numbers, divided + 1), np.delete(bottoms, divided + 1)

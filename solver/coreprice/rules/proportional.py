@@ -11,12 +11,13 @@ Source: the usual allocation of joint profit in proportion to direct cost.
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from coreprice.model.allocation import Allocation
 from coreprice.model.describing import weights_by_player
 from coreprice.model.game import Game
 from coreprice.model.shares import weighted_shares
 from coreprice.numerics.amounts import Amount
-from coreprice.numerics.ratios import Ratios
 
 
 def proportional(game: Game, weights: Mapping[Any, Amount] | None = None) -> Allocation:
@@ -38,8 +39,7 @@ def proportional(game: Game, weights: Mapping[Any, Amount] | None = None) -> All
     sets, accounts = game.sets, game.accounts
     given = accounts.costing.weights if weights is None else weights_by_player(game.index, weights)
     if given is not None:
-        by_membership = given[sets.members]
-    else:
-        packages = accounts.spend[sets.members[sets.boundary :]]
-        by_membership = Ratios.joined([accounts.line_costs, packages])
-    return weighted_shares(game, by_membership.whole()[0])
+        return weighted_shares(game, given[sets.members].whole()[0])
+    # Only the weights within one set are compared, so the two sides need no common unit.
+    packages, _ = accounts.spend[sets.members[sets.boundary :]].whole()
+    return weighted_shares(game, np.concatenate([accounts.whole_line_costs[0], packages]))

@@ -1,34 +1,63 @@
 """Compare stored results."""
 
-from fractions import Fraction
+from functools import cache
+from typing import Any
 
-from coreprice.analysis.differences import Difference, Priced, compare
-from coreprice.numerics.amounts import fraction
+import msgspec
+from sqlalchemy import select
+
+from coreprice.analysis.differences import Difference, Priced, RulePrices, compare
+from coreprice.errors import NotFoundError
+from coreprice.model.game import Game
+from coreprice.model.players import recast
+from coreprice.numerics.ratios import Ratios
 from coreprice_store.db.database import Store
+from coreprice_store.db.schema import prices, results
 from coreprice_store.results.explanations import job_game
-from coreprice_store.results.recording import priced_game
-from coreprice_store.results.result import ByPlayer, Result
-from coreprice_store.results.versions import show
+from coreprice_store.results.reading import Summary, stored_columns
+from coreprice_store.results.versions import Subject, find_version
 
 
-def stored_prices(store: Store, result: Result) -> Priced:
-    def fractions(texts: ByPlayer) -> dict[str, Fraction]:
-        return {player: fraction(text) for player, text in texts.items()}
+def stored_prices(store: Store, job: int, submitted: Game) -> Priced | None:
+    """None if the job has no result. `submitted` is its game."""
+    query = select(results.c.summary, results.c.players, results.c.player_kind)
+    with store.read() as connection:
+        if (stored := connection.execute(query.where(results.c.job_id == job)).first()) is None:
+            return None
+    summary, count = msgspec.json.decode(stored.summary, type=Summary), stored.players
 
-    game = job_game(store, result.job)
-    return Priced(
-        priced_game(game, result.player_kind, result.core_range.lowest),
-        {rule: fractions(prices.exact) for rule, prices in result.allocations.items()},
-        {rule: fractions(prices.rounded) for rule, prices in result.allocations.items()},
-        result.decimals,
-        game,
-    )
+    def columns(rule: str, *names: str) -> list[list[Any]]:
+        mine = (prices.c.job_id == job) & (prices.c.rule == rule)
+        with store.read() as connection:
+            found = stored_columns(connection, prices, list(names), mine)
+        if len(found[0]) != count:
+            raise NotFoundError(f"job {job} was removed while it was being read")
+        return found
+
+    @cache
+    def under(rule: str) -> RulePrices:
+        return RulePrices(*map(Ratios.of_texts, columns(rule, "exact", "rounded")))
+
+    game, rules = recast(submitted, stored.player_kind), list(summary.rules)
+    if count < len(game.players):
+        game = game.subgame(columns(rules[0], "player")[0])
+    return Priced(game, rules, under, summary.decimals, submitted)
 
 
 def between_versions(
-    store: Store, name: str, old: int | None = None, new: int | None = None
-) -> tuple[Result, Result, Difference]:
-    """By default from the version before the current one. A first version is its own `old`."""
-    after = show(store, name, new)
-    before = show(store, name, old or max((after.version or 0) - 1, 1))
-    return before, after, compare(stored_prices(store, before), stored_prices(store, after))
+    store: Store,
+    name: str,
+    old: int | None = None,
+    new: int | None = None,
+    shown: int | None = None,
+) -> tuple[Subject, Subject, Difference]:
+    """By default from the version before the current one. A first version is its own `old`.
+
+    `shown` is as for `compare`.
+    """
+    after = find_version(store, name, new)
+    before = find_version(store, name, old or max((after.version or 0) - 1, 1))
+    was, now = (stored_prices(store, one.job, job_game(store, one.job)) for one in (before, after))
+    if not (was and now):
+        raise NotFoundError("a version was removed while it was being read")
+    return before, after, compare(was, now, shown)

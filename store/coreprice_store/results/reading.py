@@ -59,8 +59,12 @@ def read_result(connection: Connection, number: int) -> Result | NoResult:
     job = find_job(connection, number)
     with paused_collector():
         if job.state != State.DONE or (record := _stored_record(connection, number)) is None:
-            return NoResult(job.job, str(job.state), job.attempts, GameName(job.name), job.error)
+            return _no_result(job)
         return _of_job(connection, job, result_of(record))
+
+
+def _no_result(job: Job) -> NoResult:
+    return NoResult(job.job, str(job.state), job.attempts, GameName(job.name), job.error)
 
 
 def completed(store: Store, job: int, figures: Result) -> Result:
@@ -162,7 +166,7 @@ def _stored_record(connection: Connection, job: int) -> Record | None:
         own = ["exact", "rounded", *["per_unit"] * costed]
         names = own if shared else [*own, "player", "lowest", "highest"]
         mine = (prices.c.job_id == job) & (prices.c.rule == rule)
-        cells = _columns(connection, prices, names, mine)
+        cells = stored_columns(connection, prices, names, mine)
         shared = shared or cells[len(own) :]
         columns[rule] = Column(
             exact=cells[0],
@@ -177,7 +181,7 @@ def _stored_record(connection: Connection, job: int) -> Record | None:
     known = None
     if costed:
         names = ["label", "supplier", "next_supplier", "next_cost", *MATERIAL_FIGURES]
-        labels, suppliers, rivals, costs, *figures = _columns(
+        labels, suppliers, rivals, costs, *figures = stored_columns(
             connection, materials, names, materials.c.job_id == job
         )
         known = MaterialColumns(labels, tuple(suppliers), figures, [], rivals, costs)
@@ -200,7 +204,7 @@ def _stored_record(connection: Connection, job: int) -> Record | None:
     )
 
 
-def _columns(
+def stored_columns(
     connection: Connection, table: Table, names: list[str], mine: ColumnElement[bool]
 ) -> list[list[Any]]:
     """Each named column of some rows, in the order of the players."""
@@ -221,3 +225,11 @@ def done(answer: Result | NoResult) -> Result:
 
 def done_result(store: Store, job: int) -> Result:
     return done(result(store, job))
+
+
+def require_done(store: Store, number: int) -> int:
+    """The same number, or the error of `done`. No prices are read."""
+    with store.read() as connection:
+        if (job := find_job(connection, number)).state != State.DONE:
+            done(_no_result(job))
+    return number

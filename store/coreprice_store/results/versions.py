@@ -11,7 +11,8 @@ from coreprice_store.db.database import Store
 from coreprice_store.db.packing import unpack_notes
 from coreprice_store.db.schema import catalogs, jobs, results, versions
 from coreprice_store.db.times import Moment, instant, stamp
-from coreprice_store.results.reading import done, read_result
+from coreprice_store.queue.jobs import find_job
+from coreprice_store.results import reading
 from coreprice_store.results.result import NoResult, Result
 
 
@@ -21,6 +22,14 @@ class Version(NamedTuple):
     published_at: str | None
     players: int
     value: str
+
+
+class Subject(NamedTuple):
+    """A job, and the catalog's version by which it was asked for, if any."""
+
+    job: int
+    catalog: str | None = None
+    version: int | None = None
 
 
 def history(store: Store, name: str) -> list[Version]:
@@ -56,10 +65,12 @@ def _find_version(
     raise NotFoundError(f"{title} has no version {version}: its newest is {catalog.version}")
 
 
-def job_of(store: Store, name: str, version: int | None = None) -> int:
-    """Of a catalog's version: by default the current one."""
+def find_version(store: Store, name: str, version: int | None = None) -> Subject:
+    """By default the current one."""
     with store.read() as connection:
-        return int(_find_version(connection, find_catalog(connection, name), version, None).job_id)
+        catalog = find_catalog(connection, name)
+        row = _find_version(connection, catalog, version, None)
+    return Subject(row.job_id, catalog.name, row.version)
 
 
 def show(
@@ -69,7 +80,7 @@ def show(
     with store.read() as connection:
         catalog = find_catalog(connection, name)
         row = _find_version(connection, catalog, version, as_of)
-        result = done(read_result(connection, row.job_id))
+        result = reading.done(reading.read_result(connection, row.job_id))
         game = connection.scalar(select(jobs.c.game_id).where(jobs.c.id == row.job_id))
     result.catalog, result.version = catalog.name, row.version
     result.published_at = stamp(row.published_at) or ""
@@ -79,13 +90,19 @@ def show(
     return result
 
 
-def job_or_catalog(store: Store, name: str) -> Result | NoResult:
-    """The result of the job with this number, or else of this catalog's current version."""
+def find_subject(store: Store, name: str) -> Subject:
+    """The job with this number, or else this catalog's current version."""
     if name.isascii() and name.isdecimal() and len(name) < 20:
         with store.read() as connection:
             try:
-                return read_result(connection, int(name))
+                return Subject(find_job(connection, int(name)).job)
             except InputError:
                 if not connection.scalar(select(exists().where(catalogs.c.name == name))):
                     raise
-    return show(store, name)
+    return find_version(store, name)
+
+
+def job_or_catalog(store: Store, name: str) -> Result | NoResult:
+    """The result of `find_subject`."""
+    found = find_subject(store, name)
+    return show(store, name) if found.catalog else reading.result(store, found.job)

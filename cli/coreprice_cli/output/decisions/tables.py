@@ -141,10 +141,13 @@ def set_table(game: Game, entries: Sequence[SetDecision], kind: Kind) -> Table:
 
 def closest_first(entries: Iterable[SetDecision]) -> list[SetDecision]:
     """What to drop comes first, and then the closest decisions."""
-    return sorted(
-        entries,
-        key=lambda s: (s.chosen and s.made is not False, abs(s.amount - (s.break_even or 0))),
-    )
+
+    def rank(entry: SetDecision) -> tuple[bool, float, Fraction]:
+        # The float settles nearly every comparison, and far more quickly.
+        distance = abs(entry.amount - entry.break_even) if entry.break_even else entry.amount
+        return entry.chosen and entry.made is not False, float(distance), distance
+
+    return sorted(entries, key=rank)
 
 
 def _with_separators(table: Table) -> Table:

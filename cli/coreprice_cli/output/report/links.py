@@ -48,11 +48,12 @@ class LinkedGame(Game):
 
     @cached_property
     def _set_kinds(self) -> dict[str, Kind]:
-        numbers = reversed(range(len(self.sets)))
-        return {
-            self.set_label(at): Kind.PRODUCT if at < self.sets.rewards else Kind.PACKAGE
-            for at in numbers
-        }
+        sets, names = (
+            self.sets,
+            [name or self.set_label(at) for at, name in enumerate(self.set_names)],
+        )
+        kinds = dict.fromkeys(names[sets.rewards :], Kind.PACKAGE)
+        return kinds | dict.fromkeys(names[: sets.rewards], Kind.PRODUCT)
 
     def label(self, name: str) -> str:
         kind = self.player_kind[:-1] if name in self.index else self._set_kinds.get(name)

@@ -5,11 +5,11 @@ from fractions import Fraction
 from functools import cached_property
 
 from coreprice import limits
-from coreprice.analysis.decisions import Decision, decide
+from coreprice.analysis.decisions import Decision, decide, what_to_change
 from coreprice.analysis.naming import Kind
 from coreprice.analysis.suppliers import Bundles, has_groups
 from coreprice.model.game import Game
-from coreprice.model.names import MATERIALS
+from coreprice.model.names import MATERIALS, PRODUCTS
 from coreprice_cli.output.report.links import LinkedGame, marked
 from coreprice_cli.output.tables import Table
 from coreprice_cli.output.views import BundleFigures, bundle_figures, bundle_table, product_table
@@ -67,9 +67,21 @@ class Overview:
     def suppliers_are_packages(self) -> bool:
         return not has_groups(self.game)
 
+    @property
+    def has_full_costs(self) -> bool:
+        """They take a game of their own, which for a large bill is slower than all the rest."""
+        is_quick = len(self.game.sets) <= limits.FULL_COST_SETS or not self.game.sets.penalty_total
+        return is_quick or self.result.player_kind == PRODUCTS
+
+    @property
+    def full_costs_hint(self) -> list[str]:
+        command = f"coreprice result {self.result.job} --by product"
+        return [] if self.has_full_costs else [f"For the products' full costs: {command}"]
+
     def product_table(self, most: int | None = None) -> Table:
         """For a page: its names are marked."""
-        return product_table(self.result, LinkedGame.of(self.game), for_people=True, most=most)
+        linked = LinkedGame.of(self.game)
+        return product_table(self.result, linked, True, most, self.has_full_costs)
 
     def supplier_table(self, most: int | None = None) -> Table:
         """For a page: its names are marked."""
@@ -79,14 +91,13 @@ class Overview:
 
     @cached_property
     def decision(self) -> Decision:
-        return decide(self.game, names=(), time_limit=AWARD_SECONDS)
+        """Only what advice needs."""
+        return what_to_change(self.game, AWARD_SECONDS)
 
     @cached_property
     def full_decision(self) -> Decision:
         """With every break-even, unless the game is too large for that."""
-        if len(self.game.sets) > limits.BREAK_EVEN_SETS:
-            return self.decision
-        return replace(decide(self.game, time_limit=0), award=self.decision.award)
+        return decide(self.game, time_limit=AWARD_SECONDS)
 
     @cached_property
     def standing(self) -> Standing:

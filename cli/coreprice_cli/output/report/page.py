@@ -4,15 +4,17 @@ The page's script draws a hundred players at a time from data in the page, so it
 does not grow with the game.
 """
 
+import math
 from fractions import Fraction
 from typing import Any
 
+import numpy as np
 from markupsafe import Markup
 
-from coreprice.analysis.explaining import Part, explain_all
 from coreprice.model.names import visible
 from coreprice.numerics.amounts import nearest_text
-from coreprice_cli.output.figures import figure, money
+from coreprice.numerics.integers import Integers, times
+from coreprice_cli.output.figures import figure, money_column
 from coreprice_cli.output.report.overview import Overview, catalog_of, failing
 from coreprice_cli.output.report.summary import Grid, History, summary_of
 from coreprice_cli.output.report.templating import environment, script_hash, template_file
@@ -65,21 +67,23 @@ def _table_data(
     """What the page's script draws the table of materials from."""
     game, decimals, players = behind.game, result.decimals, list(result.core_range.lowest)
     everybody = len(game.sets.members) + len(players) <= _ALL_EXPLAINED
-    series = history.prices if history else {}
+    series, labels = history.prices if history else {}, list(map(result.label, players))
     return {
         "job": result.job,
         "noun": result.player_kind[:-1],
         "rules": list(result.allocations),
-        "players": [visible(result.label(player)) for player in players],
-        "ids": [visible(p) * (result.label(p) != p) for p in players] if result.materials else [],
+        "players": list(map(visible, labels)),
+        "ids": [visible(p) if label != p else "" for p, label in zip(players, labels, strict=True)]
+        if result.materials
+        else [],
         "suppliers": [visible(known.group or "") for known in (result.materials or {}).values()],
         "figures": _unit_figures(result),
         "rivals": [visible(known.next_supplier or "") for known in result.materials.values()]
         if result.materials and result.has_second_sources
         else [],
         "prices": [list(prices.rounded.values()) for prices in result.allocations.values()],
-        "lowest": [money(text, decimals) for text in result.core_range.lowest.values()],
-        "highest": [money(text, decimals) for text in result.core_range.highest.values()],
+        "lowest": money_column(result.core_range.lowest.values(), decimals),
+        "highest": money_column(result.core_range.highest.values(), decimals),
         "parts": _parts(behind, players if everybody else extremes, decimals),
         "history": {game.index[player]: list(prices.items()) for player, prices in series.items()},
     }
@@ -106,28 +110,35 @@ def _unit_figures(result: Result) -> dict[str, list[str]]:
 
 def _parts(behind: Explanation, players: list[str], decimals: int) -> dict[int, list[Any]]:
     """By player number: each set's name and amount, and its part under every rule."""
-    by_rule = [explain_all(behind.game, split, players) for split in behind.splits.values()]
+    game, sets = behind.game, behind.game.sets
+    memberships = np.flatnonzero(game.mask(players)[sets.members])
+    numbers, owners = sets.owners[memberships], sets.members[memberships]
+    unit = math.lcm(*(split.denominator for split in behind.splits.values()))
+    parts = np.stack(
+        [times(own.parts[memberships], unit // own.denominator) for own in behind.splits.values()],
+        axis=1,
+    )
+    parts[numbers >= sets.rewards] *= -1
+    largest_first = (-np.abs(parts).max(axis=1)).argsort(kind="stable")
+
+    def texts(amounts: Integers) -> list[str]:
+        return [nearest_text(Fraction(amount, unit), decimals) for amount in amounts.tolist()]
+
+    def row(at: int) -> list[Any]:
+        number = int(numbers[at])
+        return [
+            "reward" if number < sets.rewards else "penalty",
+            visible(game.label(game.set_label(number))),
+            nearest_text(game.money(sets.amounts[number]), decimals),
+            texts(parts[at]),
+        ]
+
+    places: dict[int, list[int]] = {game.index[player]: [] for player in players}
+    for at, owner in zip(largest_first.tolist(), owners[largest_first].tolist(), strict=True):
+        places[owner].append(at)
     by_player = {}
-    for player in players:
-        rows: list[tuple[Part, ...]] = list(zip(*(parts[player] for parts in by_rule), strict=True))
-        rows.sort(key=lambda row: -max(abs(part.part) for part in row))
-        shown = [
-            (
-                row[0].kind,
-                visible(behind.game.label(row[0].name)),
-                row[0].amount,
-                [part.part for part in row],
-            )
-            for row in sorted(rows[:_PARTS], key=lambda row: row[0].kind != "reward")
-        ]
-        texts = [
-            [kind, name, nearest_text(amount, decimals), [nearest_text(p, decimals) for p in parts]]
-            for kind, name, amount, parts in shown
-        ]
-        if rest := rows[_PARTS:]:
-            sums = (
-                sum((p.part for p in column), Fraction(0)) for column in zip(*rest, strict=True)
-            )
-            texts.append(["", f"{len(rest):,} more", "", [nearest_text(s, decimals) for s in sums]])
-        by_player[behind.game.index[player]] = texts
+    for owner, own in places.items():
+        by_player[owner] = sorted(map(row, own[:_PARTS]), key=lambda row: row[0] != "reward")
+        if rest := own[_PARTS:]:
+            by_player[owner].append(["", f"{len(rest):,} more", "", texts(parts[rest].sum(axis=0))])
     return by_player

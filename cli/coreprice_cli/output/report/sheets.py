@@ -9,7 +9,7 @@ from coreprice.model.names import MATERIALS, PRODUCTS, SUPPLIERS
 from coreprice.numerics.amounts import fraction, nearest_text
 from coreprice_cli.output.decisions.advice import advice
 from coreprice_cli.output.decisions.tables import award_table, closest_first, set_table
-from coreprice_cli.output.figures import figure, money
+from coreprice_cli.output.figures import figure, money_column
 from coreprice_cli.output.report.overview import Overview, catalog_of, failing
 from coreprice_cli.output.results import meanings, price_rows, price_table, title, verdicts
 from coreprice_cli.output.tables import Table
@@ -31,7 +31,7 @@ def sheets(overview: Overview, prices_first: bool) -> dict[str | None, Table]:
     named: dict[str | None, Table] = {
         "Summary": Table(["summary", "figure"], _summary(overview), ["figure"]),
         _PLAYER_SHEETS[result.player_kind]: player_table(result),
-        "Products": product_table(result, overview.game, for_people=False),
+        "Products": product_table(result, overview.game, False, None, overview.has_full_costs),
         "Suppliers": bundle_table(result, overview.suppliers, "supplier"),
         "Warnings": Table(["warning"], [[warning] for warning in warnings]),
     }
@@ -64,7 +64,7 @@ def _summary(overview: Overview) -> Iterator[Sequence[Any]]:
     if (traded := result.game.traded) and fraction(traded) != overview.game.value():
         yield "Profit as traded", nearest_text(fraction(traded), result.decimals)
     for lines in (
-        advice(overview.game, overview.decision),
+        advice(overview.game, overview.full_decision),
         verdicts(result),
         meanings(result),
         result.reading,
@@ -73,6 +73,7 @@ def _summary(overview: Overview) -> Iterator[Sequence[Any]]:
     # At the end, since programs may take a figure by its cell.
     currency = f"Amounts are in {result.currency}" if result.currency else "No currency is stated"
     yield f"Priced on {(overview.standing.finished_at or '')[:10]}. {currency}.", None
+    yield from ((line, None) for line in overview.full_costs_hint)
 
 
 def player_table(result: Result) -> Table:
@@ -84,12 +85,13 @@ def player_table(result: Result) -> Table:
     numbers = [*costs, *result.allocations, "lowest", "highest"]
     has_rivals = result.has_second_sources
 
-    def row(player: str) -> list[Any]:
-        ends = result.core_range.lowest, result.core_range.highest
-        prices = [
-            *(own.rounded[player] for own in result.allocations.values()),
-            *(money(end[player], result.decimals) for end in ends),
-        ]
+    ends = result.core_range.lowest, result.core_range.highest
+    by_column = [
+        *(own.rounded.values() for own in result.allocations.values()),
+        *(money_column(end.values(), result.decimals) for end in ends),
+    ]
+
+    def row(player: str, *prices: str) -> list[Any]:
         if not materials:
             return [player, *prices]
         known = materials[player]
@@ -106,4 +108,4 @@ def player_table(result: Result) -> Table:
 
     later = [*["supplier", "id"] * bool(materials), *["next best", "next best from"] * has_rivals]
     columns = [result.player_kind[:-1], *numbers, *later]
-    return Table(columns, map(row, result.core_range.lowest), [*numbers, "next best"])
+    return Table(columns, map(row, result.core_range.lowest, *by_column), [*numbers, "next best"])

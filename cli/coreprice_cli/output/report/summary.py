@@ -75,6 +75,7 @@ class Summary(Struct, kw_only=True):
     has_unit_costs: bool
     has_fallbacks: bool
     has_award: bool
+    has_full_costs: bool
     suppliers_are_packages: bool
     waterfall: list[charts.Bar]
     contributors: list[charts.Bar]
@@ -115,6 +116,7 @@ def summary_of(overview: Overview, behind: Explanation, charted: Sequence[str]) 
         },
         has_unit_costs=game.has_unit_costs,
         has_fallbacks=game.sourcing is not None,
+        has_full_costs=overview.has_full_costs,
         has_award=bool(game.sourcing and game.sourcing.has_second_sources),
         suppliers_are_packages=overview.suppliers_are_packages,
         waterfall=charts.waterfall(overview.steps, decimals),
@@ -131,7 +133,8 @@ def summary_of(overview: Overview, behind: Explanation, charted: Sequence[str]) 
         advice=list(advice(game, overview.decision)),
         # The last two lines are one sentence.
         meanings=[*said[:-2], " ".join(said[-2:])] if said else [],
-        product_meanings=list(full_costs.meanings(full_costs.rule_of(result))),
+        product_meanings=overview.full_costs_hint
+        or list(full_costs.meanings(full_costs.rule_of(result))),
         verdicts=list(verdicts(result)),
         graph=_graph(behind),
         history=_history(overview, charted),
@@ -159,7 +162,7 @@ def _history(overview: Overview, players: Sequence[str]) -> History | None:
     profit = [("Profit", {row.version: fraction(row.value) for row in shown})]
     lines, moves = list[str](), list[Grid]()
     if version > 1:
-        before, _, difference = differences.between_versions(store, name, new=version)
+        before, _, difference = differences.between_versions(store, name, None, version, _LEADING)
         # What this version still has leads to its pages.
         earlier, later = job_game(store, before.job), LinkedGame.of(difference.game)
         lines = list(headline(difference, earlier))

@@ -1,11 +1,13 @@
 """Write one result as a report or as a workbook."""
 
+from coreprice.numerics.collector import paused_collector
 from coreprice_cli.output.destination import Output, replacing
 from coreprice_cli.output.report.overview import Overview
 from coreprice_store.db.database import Store
 from coreprice_store.results.result import Result
 
 
+@paused_collector()
 def write_report(output: Output, store: Store, result: Result, prices_first: bool = True) -> None:
     if output.format == "xlsx" and output.path:
         from coreprice_cli.output.report.sheets import sheets

@@ -23,33 +23,32 @@ from coreprice_cli.sources import Source
 from coreprice_cli.web.pages.search import matching
 from coreprice_cli.web.rendering import render
 from coreprice_store.db.database import Store
-from coreprice_store.results.explanations import Explanation, job_game
-from coreprice_store.results.reading import done_result
-from coreprice_store.results.result import Result
+from coreprice_store.results.explanations import Explanation, job_game, job_options
+from coreprice_store.results.reading import done_result, require_done
+from coreprice_store.results.standing import standing
 
 _ROWS = 200
 
 
-def _find(store: Store, result: Result, kind: Kind, name: str) -> tuple[Explanation, Thing]:
+def _find(store: Store, job: int, kind: Kind, name: str) -> tuple[Explanation, Thing]:
     """A game among other players lacks some things. They have the bill's figures, and no prices."""
-    is_among_materials = result.player_kind == MATERIALS
-    if is_among_materials or kind in (result.player_kind[:-1], Kind.PRODUCT, Kind.PACKAGE):
-        behind = answers.stored_explanation(store, result.job, ())
+    players = job_options(store, job).players
+    if players == MATERIALS or kind in (players[:-1], Kind.PRODUCT, Kind.PACKAGE):
+        behind = answers.stored_explanation(store, job, ())
         with suppress(InputError):
             return behind, answers.find_explained(behind.game, name, kind)
-    behind = Explanation(job_game(store, result.job), {}, set())
+    behind = Explanation(job_game(store, job), {}, set())
     try:
         return behind, answers.find_explained(behind.game, name, kind)
     except InputError as error:
-        raise NotFoundError(f"job {result.job}: {error}") from None
+        raise NotFoundError(f"job {job}: {error}") from None
 
 
 def explanation_page(store: Store, job: int, kind: str, name: str, page: int) -> str:
-    result = done_result(store, job)
-    behind, thing = _find(store, result, Kind(kind), name)
+    behind, thing = _find(store, require_done(store, job), Kind(kind), name)
     label = thing.name if kind == Kind.SUPPLIER else behind.game.label(thing.name)
-    answer = answers.explained(result.job, behind._replace(game=LinkedGame.of(behind.game)), thing)
-    return _page(f"{kind.title()}: {label}", result, answer.blocks, page, name=name)
+    answer = answers.explained(job, behind._replace(game=LinkedGame.of(behind.game)), thing)
+    return _page(f"{kind.title()}: {label}", store, job, answer.blocks, page, name=name)
 
 
 def decision_page(store: Store, job: int, page: int) -> str:
@@ -65,18 +64,19 @@ def decision_page(store: Store, job: int, page: int) -> str:
         if len(game.sets) <= limits.BREAK_EVEN_SETS:
             yield " ".join(BREAK_EVEN_MEANING)
 
-    return _page("The decision", overview.result, blocks(), page)
+    return _page("The decision", store, job, blocks(), page)
 
 
 def comparison_page(store: Store, old: int, new: int, page: int) -> str:
     """What the newer job still has leads to its pages."""
-    before = Source.stored(store, done_result(store, old))
-    after = Source.stored(store, result := done_result(store, new))
-    difference = answers.difference(before, after, {})
+    before, after = Source.done(store, old), Source.done(store, new)
+    difference = answers.difference(before, after, {}, page * _ROWS)
     difference = replace(difference, game=LinkedGame.of(difference.game))
     moves = largest_moves(difference, before.game, page * _ROWS + 1)
     blocks: list[Block] = [*headline(difference, before.game), *moves]
-    return _page(f"From job {old} to job {new}", result, blocks, page, **{"from": old, "to": new})
+    return _page(
+        f"From job {old} to job {new}", store, new, blocks, page, **{"from": old, "to": new}
+    )
 
 
 def list_page(
@@ -92,12 +92,13 @@ def list_page(
     table = Table(grid.columns, rows, list(compress(grid.columns, grid.numeric)))
     blocks: list[Block] = [f"{len(rows):,} of {len(grid.rows):,}.", table]
     query = {"q": q, "sort": sort, "descending": descending}
-    return _page(listed.title(), overview.result, blocks, page, grid.columns, **query)
+    return _page(listed.title(), store, job, blocks, page, grid.columns, **query)
 
 
 def _page(
     title: str,
-    result: Result,
+    store: Store,
+    job: int,
     blocks: Iterable[Block],
     page: int,
     sortable: Sequence[str] = (),
@@ -115,8 +116,8 @@ def _page(
     return render(
         "answer.html",
         title=title,
-        job=result.job,
-        questions=result.questions,
+        job=job,
+        questions=standing(store, job).notes.questions,
         blocks=[block for block in shown if block],
         page=page,
         has_more=has_more,

@@ -183,8 +183,8 @@ async def catalog(
     published = await anyio.to_thread.run_sync(lambda: versions.history(service.store, name))
     if not published:
         return RedirectResponse("/catalogs", 303)
-    job = await anyio.to_thread.run_sync(versions.job_of, service.store, name, version)
-    found = await _standing(service, job)
+    subject = await anyio.to_thread.run_sync(versions.find_version, service.store, name, version)
+    found = await _standing(service, subject.job)
     return await _report(request, service, found, view, catalog=name, version=version)
 
 

@@ -12,7 +12,6 @@ from coreprice_cli.output.report.summary import Grid
 from coreprice_cli.sources import Source
 from coreprice_cli.web.rendering import CHANGES, render
 from coreprice_store.db.database import Store
-from coreprice_store.results.result import Result
 
 _MOVES = 15
 
@@ -27,17 +26,17 @@ def _asked(fields: list[tuple[str, str]]) -> tuple[list[str], list[tuple[str, st
     return list(filter(None, given("without"))), [row for row in rows if any(row[1:])]
 
 
-def changed(store: Store, result: Result, fields: list[tuple[str, str]]) -> answers.WhatIf:
-    return answers.what_if(Source.stored(store, result), _scenario(*_asked(fields)), {})
+def changed(store: Store, job: int, fields: list[tuple[str, str]]) -> answers.WhatIf:
+    return answers.what_if(Source.done(store, job), _scenario(*_asked(fields)), {}, shown=0)
 
 
-def what_if_page(store: Store, result: Result, fields: list[tuple[str, str]]) -> tuple[str, int]:
+def what_if_page(store: Store, job: int, fields: list[tuple[str, str]]) -> tuple[str, int]:
     """The page, and its status. A bad name or value is shown beside the form."""
     lost, changes = _asked(fields)
-    now = Source.stored(store, result)
-    values: dict[str, Any] = {"job": result.job, "lost": lost, "changes": changes}
+    now = Source.done(store, job)
+    values: dict[str, Any] = {"job": job, "lost": lost, "changes": changes}
     try:
-        difference = answers.what_if(now, _scenario(lost, changes), {}).difference
+        difference = answers.what_if(now, _scenario(lost, changes), {}, _MOVES).difference
         before = LinkedGame.of(now.game)
         values["headline"] = list(headline(difference, before))
         values["moves"] = list(map(Grid.of, largest_moves(difference, before, _MOVES)))
