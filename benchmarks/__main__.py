@@ -14,6 +14,9 @@ PARTS = {
     "awards": "offers",
     "run": "commands",
     "run_growth": "commands",
+    "answers": "answers",
+    "answers_growth": "answers",
+    "against_release": "answers",
     "database_source": "databases",
     "startup": "commands",
     "throughput": "throughput",
@@ -24,7 +27,8 @@ PARTS = {
     "shape_memory": "commands",
 }
 
-wanted = sys.argv[1:] or [part for part in PARTS if part != "run"]  # run_growth has its rows
+# A part on growth also has the rows of the part without it.
+wanted = sys.argv[1:] or [part for part in PARTS if f"{part}_growth" not in PARTS]
 if unknown := set(wanted) - set(PARTS):
     sys.exit(f"there is no part {unknown.pop()}: choose from {', '.join(PARTS)}")
 if len(wanted) == 1:

@@ -34,7 +34,7 @@ def _run(players, times):
 
 def run():
     costs, flow = _run(100_000, 3)
-    for (form, (seconds, memory)), target in zip(costs.items(), (3.5, 5, 8), strict=True):
+    for (form, (seconds, memory)), target in zip(costs.items(), (3.5, 5, 5), strict=True):
         row(f"`run`, 100,000 players from {form}", seconds, "one flow", flow, within=target)
         row("Its memory, all processes", memory, "1 GiB", 1024, "MiB", within=1)
     return costs, flow

@@ -14,16 +14,19 @@ from coreprice import Game
 
 # A child inherits its parent's peak memory, so commands start from a small process.
 _LAUNCHER = """
-import os, subprocess, sys, time, psutil
+import subprocess, sys, threading, time, psutil
 began, peak = time.perf_counter(), 0
-child = psutil.Popen(sys.argv[1:], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-while child.poll() is None:
-    try:
-        peak = max(peak, sum(p.memory_info().rss for p in [child, *child.children(True)]))
-    except psutil.Error:
-        pass
-    time.sleep(0.1)
-print(child.returncode, time.perf_counter() - began, peak / 2**20)
+child = subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+def watch(top):
+    global peak
+    while True:
+        time.sleep(0.2)
+        try:
+            peak = max(peak, sum(p.memory_info().rss for p in [top, *top.children(True)]))
+        except psutil.Error:
+            pass
+threading.Thread(target=watch, args=[psutil.Process(child.pid)], daemon=True).start()
+print(child.wait(), time.perf_counter() - began, peak / 2**20)
 """
 
 

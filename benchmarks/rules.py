@@ -55,11 +55,9 @@ def large():
     flow, value = one_flow(game)
     sets = game.rewards, game.penalties
     plain, expected = best(lambda: plain_shapley(game.players, *sets))
-    seconds, _ = best(lambda: coreprice.shapley(game).prices.lowest_terms())
-    row("Shapley in lowest terms, 100,000 players", seconds, "Fraction loop", plain, faster=20)
     seconds, found = best(lambda: dict(coreprice.shapley(game).prices.items()))
     assert found == expected
-    row("The same as a dict of Fractions", seconds, "Fraction loop", plain)
+    row("`shapley` as a dict of Fractions, 100,000 players", seconds, "Fraction loop", plain)
 
     for work, seconds, found in selection_and_checks(game):
         if isinstance(found, coreprice.Selection):

@@ -1,9 +1,13 @@
 """The services that the global options name."""
 
+from typing import TYPE_CHECKING
+
 import click
 
-from coreprice_store.db.database import Store
 from coreprice_worker.broker_urls import broker_url
+
+if TYPE_CHECKING:
+    from coreprice_store.db.database import Store
 
 NUMBER = click.IntRange(1, 2**63 - 1)
 VERSION = click.IntRange(1, 2**31 - 1)
@@ -19,6 +23,8 @@ def broker() -> str | None:
     return broker_url(click.get_current_context().find_root().params["broker"])
 
 
-def open_store(idle_seconds: float | None = None) -> Store:
+def open_store(idle_seconds: float | None = None) -> "Store":
     """The store, which closes when the command ends."""
+    from coreprice_store.db.database import Store
+
     return click.get_current_context().with_resource(Store(database(), idle_seconds))

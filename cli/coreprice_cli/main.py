@@ -134,6 +134,6 @@ def main() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
     # Importing makes hundreds of thousands of objects that live to the end. Neither that nor
     # the exit needs to look through them for cycles so often.
-    gc.set_threshold(50_000)
+    gc.set_threshold(250_000)
     atexit.register(gc.freeze)
     cli()

@@ -1,7 +1,6 @@
 """The one exception hierarchy."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 
 
 class CorepriceError(Exception):
@@ -70,15 +69,21 @@ class QuestionWarning(InputWarning):
     """A bill could also be read in another way, which gives another profit."""
 
 
-@contextmanager
-def located(place: str) -> Iterator[None]:
-    """Put `place` in front of any InputError raised inside."""
-    try:
-        yield
-    except InputError as error:
-        if not place:
-            raise
-        raise error.at(place) from None
+class located:
+    """Put `place` in front of any InputError raised inside.
+
+    It is a class because each game of a batch enters a dozen, and a generator costs more.
+    """
+
+    def __init__(self, place: str) -> None:
+        self.place = place
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
+        if self.place and isinstance(error, InputError):
+            raise error.at(self.place) from None
 
 
 def quote(text: object) -> str:

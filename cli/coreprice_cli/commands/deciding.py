@@ -134,9 +134,11 @@ def what_if(
         )
     job = None
     if save:
-        from coreprice_cli.commands.solving import solve_here
+        from coreprice_cli.batches import solve_here
+        from coreprice_cli.commands.solving import solving_process
 
-        _, batch = solve_here(lambda _: [game], options)
+        with solving_process() as solver:
+            _, batch = solve_here(lambda _: [game], options, solver)
         tell(f"saved as job {(job := batch.jobs[0])}")
     show_change(output, difference, now.game, (now.catalog, now.reference, job))
 

@@ -2,90 +2,31 @@
 
 import signal
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import closing, suppress
-from functools import partial
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
+from typing import Any
 
 import click
 
-from coreprice.errors import InputError, QuestionWarning, ServiceError
+from coreprice.errors import QuestionWarning, ServiceError
 from coreprice.formats.reading import ReadOptions
 from coreprice.options import Options
 from coreprice_cli import context
-from coreprice_cli.commands.queue import exit_unless_done, wait_for
 from coreprice_cli.inputs import QUEUE, solving_options
 from coreprice_cli.output.destination import Output, output_options
 from coreprice_cli.output.progress import Bar
-from coreprice_cli.output.results import show_results
 from coreprice_cli.output.tables import Table
 from coreprice_cli.output.terminal import counted, tell
-from coreprice_cli.showing import show_result
-from coreprice_store.queue.spool import Spool
-from coreprice_store.results import reading as results
-from coreprice_worker import waiting
 from coreprice_worker.process.handle import SolverProcess
-from coreprice_worker.runtime.local import work_batch
-from coreprice_worker.runtime.slot import Slot, idle_seconds
-from coreprice_worker.settings import lease_seconds
-
-if TYPE_CHECKING:
-    from coreprice.model.game import Game
-    from coreprice_store.queue.batches import Batch, Entry
-    from coreprice_store.queue.progress import Progress
 
 _GAMES = click.argument("games", metavar="GAME...", nargs=-1, required=True)
 
 
-# The games to store. It is given a function to call with each InputError that it can go on after.
-Games = Callable[[Callable[[InputError], None]], Iterable["Game"]]
-
-
-def _files(sources: Sequence[str], reading: ReadOptions) -> Games:
-    def games(on_error: Callable[[InputError], None]) -> Iterator["Game"]:
-        # Loaded here, so that `run` has its solving process starting in the meantime.
-        from coreprice.loading.games import read_batch
-
-        return read_batch(sources, reading, on_error)
-
-    return games
-
-
-def _spooled(games: Games, options: Options, bar: Bar) -> Spool:
-    from coreprice_store.queue.batches import prepare_all
-
-    def entries() -> Iterator["Entry"]:
-        for number, entry in enumerate(prepare_all(games, options), 1):
-            bar.update(f"read {counted(number, 'game')}")
-            yield entry
-
-    return Spool(entries())
-
-
-def _show_progress(bar: Bar, slot: Slot, progress: "Progress") -> None:
-    if step := slot.latest_step:
-        bar.update(step.what, step.done, step.total)
-    else:
-        bar.batch(progress)
-
-
-def solve_here(games: Games, options: Options) -> tuple[Slot, "Batch"]:
-    """Store games as a batch, and work it in a child process until it has ended."""
-    lease = lease_seconds()
+@contextmanager
+def solving_process() -> Iterator[SolverProcess]:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    solver, slot = SolverProcess(), None
-    try:
-        with Bar("reading") as bar:
-            from coreprice_store.queue import batches
-
-            with closing(_spooled(games, options, bar)) as spool:
-                store = context.open_store(idle_seconds(lease) + 60)
-                batch = batches.submit(store, spool, options, batches.Placement())
-            slot = Slot(store, lease, solver, foreground=True)
-            work_batch(slot, batch.batch, partial(_show_progress, bar, slot))
-    finally:
-        (slot.solver if slot else solver).close()
-    return slot, batch
+    with closing(SolverProcess()) as solver:
+        yield solver
 
 
 @click.command()
@@ -104,24 +45,15 @@ def run(games: Sequence[str], wanted: dict[str, Any], reading: ReadOptions, outp
     if output.format == "table" and not output.path:
         # They stand at the top of the result.
         warnings.simplefilter("ignore", QuestionWarning)
-    slot, batch = solve_here(_files(games, reading), Options(**wanted))
-    store, at_hand = slot.store, slot.results
-    answers = (
-        results.completed(store, job, at_hand[job])
-        if job in at_hand
-        else results.result(store, job)
-        for job in batch.jobs
-    )
-    if len(batch.jobs) == 1:
-        show_result(output, store, next(answers), warned=True)
-    elif output.format == "html":
-        raise InputError(
-            f"a report is about one game: write that of job {batch.jobs[0]} or the next with "
-            "`coreprice report`"
-        )
-    else:
-        show_results(output, answers, single=False, warned=True)
-    exit_unless_done(store, batch.batch)
+    options = Options(**wanted)
+    with solving_process() as solver:
+        # Loaded only now, so that the two processes do their slow imports side by side.
+        from coreprice_cli.batches import in_files, show_batch, solve_here
+        from coreprice_cli.commands.queue import exit_unless_done
+
+        slot, batch = solve_here(in_files(games, reading), options, solver)
+    show_batch(output, slot, batch)
+    exit_unless_done(slot.store, batch.batch)
 
 
 @click.command()
@@ -150,11 +82,14 @@ def submit(
     Example:
       coreprice submit bakery --key bakery-2027-01
     """
+    from coreprice_cli.batches import in_files, spooled
+    from coreprice_cli.commands.queue import exit_unless_done, wait_for
     from coreprice_store.queue import batches
+    from coreprice_worker import waiting
 
     options, broker = Options(**wanted), context.broker()
     placement = batches.valid_placement(priority, timeout, queue)
-    with Bar("reading") as bar, closing(_spooled(_files(games, reading), options, bar)) as spool:
+    with Bar("reading") as bar, closing(spooled(in_files(games, reading), options, bar)) as spool:
         store = context.open_store()
         bar.update("storing")
         batch, numbers = batches.submit(store, spool, options, placement, key)

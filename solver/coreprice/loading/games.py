@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Iterator
+from functools import lru_cache
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
@@ -12,6 +13,7 @@ from coreprice import limits
 from coreprice.errors import BatchError, InputError, QuestionWarning, located, quote_all
 from coreprice.formats.in_memory import InMemory, is_json_game, json_value, open_in_memory
 from coreprice.formats.json.games import game_of, json_games
+from coreprice.formats.json.long_files import is_long_and_plain, pieces
 from coreprice.formats.reading import ReadOptions, collected_warnings, pass_on, warn
 from coreprice.formats.sheets.files import Source, folder_listing, label
 from coreprice.formats.sheets.sources import (
@@ -94,12 +96,14 @@ def _game_of(found: _Found) -> Game:
 
 
 def _with_warnings(games: Iterator[_Found]) -> Iterator[_Found]:
+    stem_of = lru_cache(maxsize=1)(_stem)
+
     def finished() -> _Found | None:
         doubts: list[str] = []
         try:
             with paused_collector(), collected_warnings() as doubts:
                 if found := next(games, None):
-                    _finish(found)
+                    _finish(found, stem_of(found.file))
         finally:
             pass_on(doubts := list(dict.fromkeys(doubts)))
         if found:
@@ -140,13 +144,16 @@ def read_traced(source: GameSource, reading: ReadOptions) -> tuple[Game, "BillRe
     return found.game, found.bill
 
 
-def _finish(found: _Found) -> None:
-    file, place, game, _ = found
+def _stem(file: str) -> str:
     path = Path(file).absolute()
     path = path.parent if path.name == "coreprice.toml" else path
-    stem = path.stem
     if _is_folder(path):
-        stem = path.resolve().name if path.name in ("", "..") else path.name
+        return path.resolve().name if path.name in ("", "..") else path.name
+    return path.stem
+
+
+def _finish(found: _Found, stem: str) -> None:
+    file, place, game, _ = found
     game.name = game.name or visible(f"{stem} {place}".strip())[: limits.NAME_CHARACTERS]
     game.reading = game.reading or (AS_GIVEN,)
     game.source = f"{file}: {place}" if place else file
@@ -169,25 +176,34 @@ def _games(source: GameSource, reading: ReadOptions, on_error: OnError | None) -
     elif str(source) != "-" and _is_folder(Path(source)):
         for path in _batch(Path(source), reading):
             yield from _going_on(path, reading, on_error)
+    elif _is_json_lines(str(source)) and not reading.encoding and is_long_and_plain(Path(source)):
+        with located(label(source)):
+            first = next(rest := pieces(Path(source)))
+        yield from _opened_games(Opened(label(source), first, []), reading, on_error, rest)
     else:
         yield from _opened_games(open_source(source, reading), reading, on_error)
 
 
+def _is_json_lines(name: str) -> bool:
+    return name.lower().endswith(JSON_ENDINGS[1:])
+
+
 def _opened_games(
-    opened: Opened, reading: ReadOptions, on_error: OnError | None
+    opened: Opened, reading: ReadOptions, on_error: OnError | None, rest: Iterable[str] = ()
 ) -> Iterator[_Found]:
     name = opened.place
     if opened.json is not None:
         with located(name):
             _refuse_period(reading)
         bad: list[InputError] = []
-        lines = name.lower().endswith(JSON_ENDINGS[1:])
 
         def hand_over() -> None:
             while bad and on_error:
                 on_error(InputError(f"{name}: {bad.pop(0)}"))
 
-        games = json_games(opened.json, lines, bad.append if on_error else None)
+        games = json_games(
+            opened.json, _is_json_lines(name), bad.append if on_error else None, rest
+        )
         while True:
             try:
                 with located(name):
@@ -284,6 +300,7 @@ def warn_of_oddities(game: Game, place: str) -> None:
             place, f"these names differ only in case, and are different players: {quote_all(alike)}"
         )
     packaged = game.sets.members[game.sets.boundary :]
-    loose = np.bincount(packaged, minlength=len(game.players)) == 0
-    if len(packaged) and loose.any() and not game.has_unit_costs:
+    if not len(packaged) or game.has_unit_costs:
+        return
+    if (loose := np.bincount(packaged, minlength=len(game.players)) == 0).any():
         warn(place, f"in no package, and so free: {quote_all(game.names(loose), 5)}")

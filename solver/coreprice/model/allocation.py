@@ -91,10 +91,6 @@ class Prices(Mapping[str, Fraction]):
         """The numerators over a multiple of the present denominator."""
         return times(self.numerators, denominator // self.denominator)
 
-    def lowest_terms(self) -> tuple[list[int], list[int]]:
-        tops, bottoms = self._reduced()
-        return tops.tolist(), bottoms.tolist()
-
     def _reduced(self) -> tuple[Integers, Integers]:
         numerators = sized(self.numerators, max(self.denominator, largest(self.numerators)))
         whole = np.array([self.denominator], numerators.dtype)

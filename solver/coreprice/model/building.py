@@ -7,7 +7,7 @@ changes neither a game's hash nor any price.
 import math
 from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
-from itertools import chain, filterfalse
+from itertools import chain, filterfalse, islice
 from typing import Any
 
 import numpy as np
@@ -25,7 +25,7 @@ SetInput = tuple[Name | None, Amount, Collection[Name]]
 SetNames = tuple[str | None, ...]
 Parts = tuple[tuple[str, ...], SetNames, Sets, int]
 
-_MANY_SETS = 200
+_FEW_MEMBERSHIPS = 500
 _DENOMINATOR_LIMIT = 10**limits.DENOMINATOR_DIGITS
 
 
@@ -174,6 +174,8 @@ def canonical(parts: Parts) -> tuple[Parts, Indices]:
     Also returns, for each set of the result, its number in `parts`.
     """
     players, names, sets, denominator = parts
+    if len(sets.members) < _FEW_MEMBERSHIPS:
+        return _canonical_by_lists(parts)
     keys = sets.owners.astype(np.int64) << 32 | sets.members
     keys.sort()
     fresh = np.ones(len(keys), bool)
@@ -197,11 +199,29 @@ def canonical(parts: Parts) -> tuple[Parts, Indices]:
     return (players, tuple(map(names.__getitem__, order)), ordered, denominator // common), numbers
 
 
+def _canonical_by_lists(parts: Parts) -> tuple[Parts, Indices]:
+    """For a small game, in which each step on an array costs more than a loop over all of it."""
+    players, names, sets, denominator = parts
+    members, amounts = iter(sets.members.tolist()), sets.amounts.tolist()
+    rows = [sorted(set(islice(members, size))) for size in sets.sizes.tolist()]
+    order = sorted(
+        range(len(rows)),
+        key=lambda at: (at >= sets.rewards, rows[at], amounts[at], names[at] or ""),
+    )
+    common = math.gcd(denominator, *amounts)
+    ordered = Sets(
+        sets.player_count,
+        sets.rewards,
+        np.array([len(rows[at]) for at in order], np.int64),
+        np.array([member for at in order for member in rows[at]], np.int32),
+        integers([amounts[at] // common for at in order]),
+    )
+    parts = players, tuple(map(names.__getitem__, order)), ordered, denominator // common
+    return parts, np.array(order, np.int64)
+
+
 def _set_order(sets: Sets, names: SetNames) -> Indices:
     """Rewards and then penalties, each by members, amount and name."""
-    if len(sets) < _MANY_SETS:
-        every = np.arange(len(sets))
-        return _sorted_sets(sets, names, every, every >= sets.rewards)
     # The kind and the first few members fit in one integer, which settles nearly every set.
     bits = int(sets.player_count).bit_length()
     keys = (np.arange(len(sets)) >= sets.rewards).astype(np.int64)

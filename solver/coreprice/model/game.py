@@ -92,6 +92,12 @@ class Game:
                 name = clean_name(name)
         entries = list(rewards)
         parts = collect(list(map(as_set, entries)), list(penalties), players)
+        if not (offers or fixed_costs or substitutes):
+            costing = describe(parts, entries, unit_costs, groups, labels, weights)
+            self._adopt(name, *arranged(parts, costing))
+            self.warnings = tuple(costing_doubts(self.parts, self.accounts) if costing else ())
+            self.reading = (AS_GIVEN,)
+            return
         stated = given.sourcing_of(offers or {}, fixed_costs or {}, substitutes or {})
         sourcing = stated.among(parts[0], parts[1])
 

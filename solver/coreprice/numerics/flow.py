@@ -12,7 +12,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from ortools.graph.python.max_flow import SimpleMaxFlow
 
 from coreprice.errors import VerificationError
 from coreprice.numerics.integers import LIMIT, Indices, Integers, Mask, magnitude, sized
@@ -117,6 +116,9 @@ def max_flow(net: Network, start: Integers | None = None) -> Flow:
 
 
 def _solve(net: Network, tails: Indices, heads: Indices, capacities: Integers) -> Any:
+    # Loaded here, since reading, submitting and printing need no flow.
+    from ortools.graph.python.max_flow import SimpleMaxFlow
+
     solver = SimpleMaxFlow()
     solver.add_arcs_with_capacity(tails, heads, capacities)
     # OR-Tools knows only the nodes that an arc names, and reports no cut for a missing end.

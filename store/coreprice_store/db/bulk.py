@@ -1,7 +1,7 @@
 """Insert many rows by each driver's fastest way."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import repeat
+from itertools import chain, groupby, repeat
 from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, Table
@@ -11,7 +11,7 @@ _GROUP = 200
 
 
 class Rows(NamedTuple):
-    """Rows by column. A column that is named in neither mapping is NULL."""
+    """Rows by column. A column that is named in neither mapping gets its default."""
 
     # The values that all of them have.
     shared: Mapping[str, Any]
@@ -21,29 +21,29 @@ class Rows(NamedTuple):
     def size(self) -> int:
         return len(next(iter(self.columns.values())))
 
-    def whole(self, table: Table, start: int = 0) -> Iterator[tuple[Any, ...]]:
-        """From row `start` on, with a value for each column of the table."""
+    def whole(self, names: Sequence[str], start: int = 0) -> Iterator[tuple[Any, ...]]:
+        """From row `start` on, with a value for each of these columns."""
         cells = (
             self.columns[name][start:] if name in self.columns else repeat(self.shared.get(name))
-            for name in table.c.keys()  # noqa: SIM118 - iterating gives columns, not their names
+            for name in names
         )
         return zip(*cells, strict=False)
 
 
 def insert_rows(connection: Connection, table: Table, runs: Iterable[Rows]) -> None:
+    """In their order."""
     driver: Any = connection.connection.driver_connection
-    if connection.dialect.name == "sqlite":
-        for rows in runs:
+    for names, alike in groupby(runs, lambda rows: (*rows.shared, *rows.columns)):
+        if connection.dialect.name != "sqlite":
+            statement = f"COPY {_target(table, names)} FROM STDIN"
+            with driver.cursor() as cursor, cursor.copy(statement) as copy:
+                for row in chain.from_iterable(rows.whole(names) for rows in alike):
+                    copy.write_row(row)
+            continue
+        statement = f"INSERT INTO {_target(table, names)} VALUES ({', '.join('?' * len(names))})"
+        for rows in alike:
             done = _insert_groups(driver, table, rows) if rows.size >= _GROUP else 0
-            marks = ", ".join("?" * len(table.c))
-            statement = f"INSERT INTO {_target(table, table.c.keys())} VALUES ({marks})"
-            driver.executemany(statement, rows.whole(table, done))
-        return
-    statement = f"COPY {_target(table, table.c.keys())} FROM STDIN"
-    with driver.cursor() as cursor, cursor.copy(statement) as copy:
-        for rows in runs:
-            for row in rows.whole(table):
-                copy.write_row(row)
+            driver.executemany(statement, rows.whole(names, done))
 
 
 def _target(table: Table, names: Iterable[str]) -> str:

@@ -4,7 +4,7 @@ import json
 from collections.abc import Mapping
 from dataclasses import fields
 from fractions import Fraction
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 import msgspec
@@ -201,8 +201,16 @@ class Notes(NamedTuple):
 
 
 def pack_notes(game: Game) -> str:
-    lines = [list(map(visible, lines)) for lines in (game.questions, game.reading)]
-    return json.dumps([*lines, visible(game.currency)] if game.currency else lines)
+    return _packed_notes(tuple(game.questions), tuple(game.reading), game.currency)
+
+
+# The games of a batch mostly have the same.
+@lru_cache(maxsize=1)
+def _packed_notes(
+    questions: tuple[str, ...], reading: tuple[str, ...], currency: str | None
+) -> str:
+    lines = [list(map(visible, lines)) for lines in (questions, reading)]
+    return json.dumps([*lines, visible(currency)] if currency else lines)
 
 
 def unpack_notes(text: str | None) -> Notes:

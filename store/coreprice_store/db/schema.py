@@ -133,8 +133,8 @@ jobs = _numbered(
     Column("notes", Text),
 )
 Index("ix_jobs_turn", jobs.c.state, jobs.c.batch_id, jobs.c.run_after, jobs.c.id)
-_in_catalog = jobs.c.catalog_id.is_not(None)
-Index("ix_jobs_catalog", jobs.c.catalog_id, sqlite_where=_in_catalog, postgresql_where=_in_catalog)
+# The migration limits it to the jobs of catalogs. To say so here would load both SQL dialects.
+Index("ix_jobs_catalog", jobs.c.catalog_id)
 
 ranges = _numbered(
     "ranges",

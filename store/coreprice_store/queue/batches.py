@@ -2,11 +2,11 @@
 
 import hashlib
 import json
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import islice
 from typing import Any, NamedTuple
 
-from sqlalchemy import ColumnElement, Connection, bindparam, select
+from sqlalchemy import ColumnElement, Connection, select
 
 from coreprice import limits
 from coreprice.errors import BatchError, ConflictError, InputError, located, quote
@@ -16,6 +16,7 @@ from coreprice.model.players import recast
 from coreprice.options import Options
 from coreprice.rules.table import RULES
 from coreprice.solving import admit
+from coreprice_store.db.bulk import Rows, insert_rows
 from coreprice_store.db.clock import NOW
 from coreprice_store.db.database import Store, upsert
 from coreprice_store.db.packing import pack_game, pack_notes, pack_options
@@ -186,27 +187,27 @@ def add_batch(
             )
     else:
         add_games(connection, data)
-        shared = jobs.insert().values(
-            batch_id=batch,
-            game_id=game_number(bindparam("digest")),
-            catalog_id=catalog,
-            priority=priority,
-            timeout=timeout,
-            state=State.QUEUED,
-            created_at=NOW,
-        )
-        rows = (
-            {
-                "digest": e.digest,
-                "name": e.name,
-                "small": e.small and not timeout,
-                "warnings": e.warnings,
-                "notes": e.notes,
+        shared: dict[str, Any] = {
+            "batch_id": batch,
+            "catalog_id": catalog,
+            "priority": priority,
+            "timeout": timeout,
+        }
+        shared |= {"state": str(State.QUEUED), "created_at": connection.scalar(select(NOW))}
+        waiting = iter(entries)
+        while chunk := list(islice(waiting, _CHUNK)):
+            theirs = games.c.digest.in_({entry.digest for entry in chunk})
+            numbers = dict(
+                connection.execute(select(games.c.digest, games.c.id).where(theirs)).all()
+            )
+            columns: dict[str, Sequence[Any]] = {
+                "game_id": [numbers[entry.digest] for entry in chunk],
+                "name": [entry.name for entry in chunk],
+                "small": [entry.small and not timeout for entry in chunk],
+                "warnings": [entry.warnings for entry in chunk],
+                "notes": [entry.notes for entry in chunk],
             }
-            for e in entries
-        )
-        while chunk := list(islice(rows, _CHUNK)):
-            connection.execute(shared, chunk)
+            insert_rows(connection, jobs, [Rows(shared, columns)])
     listed = select(jobs.c.id).where(jobs.c.batch_id == batch).order_by(jobs.c.id)
     return Batch(batch, list(connection.scalars(listed.execution_options(yield_per=_CHUNK))))
 

@@ -9,6 +9,7 @@ from importlib import import_module
 from typing import Any, TypeVar
 
 import msgspec
+import ortools.graph.python.max_flow  # noqa: F401 - so that loading it is no job's time
 
 from coreprice import progress, solving
 from coreprice.cuts.bounds import core_range

@@ -8,11 +8,13 @@ import sys
 import threading
 import time
 from contextlib import suppress
-from typing import IO, cast
+from typing import IO, TYPE_CHECKING, cast
 
 import msgspec
 
-from coreprice_worker.process.messages import Cause, Fault, Reply, Request
+# Little is imported here, so that a command can start the process before its own slow imports.
+if TYPE_CHECKING:
+    from coreprice_worker.process.messages import Reply, Request
 
 _MEMORY_SECONDS = 0.05
 _DYING_SECONDS = 5
@@ -75,15 +77,17 @@ class SolverProcess:
     def alive(self) -> bool:
         return not self._is_closed and self.process.poll() is None
 
-    def send(self, request: Request) -> None:
+    def send(self, request: "Request") -> None:
         try:
             self._requests.write(msgspec.json.encode(request) + b"\n")
             self._requests.flush()
         except OSError:
             self.process.kill()
 
-    def reply(self, seconds: float) -> Reply | None:
+    def reply(self, seconds: float) -> "Reply | None":
         """The next reply, a fault if the process has died, or None if neither came in time."""
+        from coreprice_worker.process.messages import Cause, Fault, Reply
+
         try:
             line = self._lines.get(timeout=seconds)
         except queue.Empty:

@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from fractions import Fraction
 from graphlib import CycleError, TopologicalSorter
+from importlib import import_module
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,6 +24,7 @@ from coreprice.numerics.ratios import Ratios, common_multiple, significant
 _STEP = 2_000_000
 _LONGEST_BITS = 3 * limits.DENOMINATOR_DIGITS
 _KEPT_DIGITS = 15
+_FEW_LINES = 100
 _LARGEST = 10**80
 
 # For each sub-assembly, the quantity of each of its components.
@@ -70,7 +72,11 @@ def explode(lines: Lines, products: Indices, quantities: Ratios | None) -> Explo
     )
     amounts = Ratios.full(count, 1)
     if quantities is not None:
-        pairs = [(int(q.p), int(q.q)) for item in wanted for q in exploded[item].values()]
+        pairs = [
+            (int(q.numerator), int(q.denominator))
+            for item in wanted
+            for q in exploded[item].values()
+        ]
         amounts = Ratios.joined([amounts, Ratios.of_pairs(pairs)])
 
     keys, sums, added = [], [], -len(owners)
@@ -123,10 +129,9 @@ def _graph(lines: Lines, inner: Indices, quantities: Ratios | None) -> Graph:
     graph: Graph = defaultdict(dict)
     values: list[Any] = [0] * len(inner)
     if quantities is not None and len(inner):
-        # FLINT's fractions are about ten times as fast as Python's.
-        from flint import fmpq
-
-        values = list(map(fmpq, *(side[inner].tolist() for side in quantities.sides)))
+        # FLINT's fractions are about ten times as fast as Python's, but take a while to load.
+        exact = import_module("flint").fmpq if len(inner) > _FEW_LINES else Fraction
+        values = list(map(exact, *(side[inner].tolist() for side in quantities.sides)))
     for parent, component, value in zip(
         lines.parents[inner].tolist(), lines.components[inner].tolist(), values, strict=True
     ):
@@ -181,8 +186,7 @@ def _sub_assemblies(lines: Lines, graph: Graph, wanted: list[int], weighed: bool
 
 
 def _check_digits(lines: Lines, item: int, *quantities: Any) -> None:
-    """Each is FLINT's fraction, or the int 1."""
-    if any(not isinstance(q, int) and q.height_bits() > _LONGEST_BITS for q in quantities):
+    if any(max(q.numerator, q.denominator).bit_length() > _LONGEST_BITS for q in quantities):
         raise InputError(
             f"{lines.tables[0].table.sheet.place}: the quantities under {quote(lines.items[item])} "
             f"multiply to over {limits.DENOMINATOR_DIGITS:,} digits"

@@ -28,16 +28,20 @@ _PRODUCT_KEYS = ("price", "volume", "other_cost", "quantities")
 
 
 def json_games(
-    text: str, lines: bool, on_error: Callable[[InputError], None] | None = None
+    text: str,
+    lines: bool,
+    on_error: Callable[[InputError], None] | None = None,
+    rest: Iterable[str] = (),
 ) -> Iterator[tuple[str, Game]]:
     """Each game and its place. The place is empty for the only game of a plain JSON file.
 
-    With `on_error`, a bad game is handed to that, and the rest are still read.
+    With `on_error`, a bad game is handed to that, and the others are still read. `rest` is
+    as for `documents`.
     """
     if not lines and (plain := plain_game(text)):
         yield "", plain
         return
-    values = documents(text, on_error if lines else None)
+    values = documents(text, on_error if lines else None, rest)
     first = list(islice(values, 2))
     if (not first and not text.strip()) or (first and first[0][1] == []):
         raise InputError("there is no game: the file is empty")
@@ -78,9 +82,11 @@ def game_of(value: Any) -> Game:
 
 
 def _by_name(fields: dict[str, Any], key: str, read: Callable[[Any], T]) -> dict[str, T]:
-    values = {}
+    values: dict[str, T] = {}
+    if fields.get(key) is None:
+        return values
     with located(key):
-        for name, value in ({} if fields.get(key) is None else as_object(fields[key])).items():
+        for name, value in as_object(fields[key]).items():
             try:
                 values[name] = read(value)
             except InputError as error:

@@ -48,27 +48,36 @@ _DECODER = json.JSONDecoder(
 
 
 def documents(
-    text: str, on_error: Callable[[InputError], None] | None = None
+    text: str, on_error: Callable[[InputError], None] | None = None, rest: Iterable[str] = ()
 ) -> Iterator[tuple[int, Any]]:
     """Each top-level value of a JSON or JSON Lines text, with the line on which it starts.
 
     With `on_error`, broken JSON is handed to that, and reading goes on at the next line that
-    opens an object.
+    opens an object. `rest` is more of the text, in pieces that each start with such a line.
     """
-    if text.count(",") > limits.MEMBERSHIPS:
-        raise InputError(f"the file has more than {limits.MEMBERSHIPS:,} values")
-    line, counted, end = 1, 0, 0
-    while visible := _VISIBLE.search(text, end):
-        start = visible.start()
+    pieces, line, counted, end = iter(rest), 1, 0, 0
+    _refuse_too_many(text)
+    while True:
+        visible = _VISIBLE.search(text, end)
+        start = visible.start() if visible else len(text)
         line += text.count("\n", counted, start)
         counted = start
         try:
             value, end = _DECODER.raw_decode(text, start)
         except json.JSONDecodeError as error:
             ended = not _VISIBLE.search(text, error.pos)
+            if ended and (piece := next(pieces, None)):
+                # The whole of the value's first line is kept, so that columns count as before.
+                kept = text.rfind("\n", 0, start) + 1
+                text, counted, end = text[kept:] + piece, start - kept, start - kept
+                _refuse_too_many(text)
+                continue
+            if not visible:
+                return
             cause = "the text ends too early" if ended else error.msg.removesuffix(" at")
-            place = f"line {error.lineno}, column {error.colno}"
-            if error.lineno != line and line > 1:
+            noticed = line + text.count("\n", start, error.pos)
+            place = f"line {noticed}, column {error.colno}"
+            if noticed != line and line > 1:
                 place = f"line {line} (noticed at {place})"
             broken = InputError(f"{place}: this is not JSON: {cause}")
             if on_error is None:
@@ -79,6 +88,11 @@ def documents(
         except RecursionError:
             raise InputError(f"line {line}: the JSON is nested far too deeply") from None
         yield line, value
+
+
+def _refuse_too_many(text: str) -> None:
+    if text.count(",") > limits.MEMBERSHIPS:
+        raise InputError(f"the file has more than {limits.MEMBERSHIPS:,} values")
 
 
 def only_document(text: str) -> Any:

@@ -1,0 +1,127 @@
+"""What users wait for after a large bill is stored, and small work against the last release."""
+
+import io
+import json
+import os
+import subprocess
+import sys
+import tarfile
+import tempfile
+from fractions import Fraction
+from pathlib import Path
+
+import httpx
+
+from benchmarks.files import as_costed_bill
+from benchmarks.games import typical
+from benchmarks.measuring import best, command, one_flow, row
+from coreprice.formats.json.games import game_of
+from tests.support.service import BAKERY, COMMAND, ROOT, Service
+
+RELEASE = "0744ad29e700d3d31e20610b56d81fb6a9a054d8"
+# Each one's arguments, and its target in flows.
+QUESTIONS = {
+    "`what-if` without a supplier": ("what-if 1 --without s7", 3),
+    "`what-if` with one unit cost": ("what-if 1 --unit-cost m500=+10%", 3),
+    "`explain` one material": ("explain 1 m500", 1),
+    "`report` as HTML": ("report 1 -o {folder}/report.html", 3),
+    "`report` as a workbook": ("report 1 -o {folder}/report.xlsx", 15),
+}
+
+
+def _questions(materials, times, with_views=False):
+    """Seconds and MiB by question, and the seconds of one flow. They take turns with the flow."""
+    with tempfile.TemporaryDirectory() as name:
+        folder, document = Path(name), typical(materials)
+        store = COMMAND, "--db", f"{folder}/store.db", "--broker", ""
+        bill, game = as_costed_bill(document, folder), game_of(document)
+        del document
+        command(*store, "run", bill)
+        flows, costs = [], {work: [] for work in QUESTIONS}
+        for _ in range(times):
+            flows.append(one_flow(game, 1)[0])
+            for work, (words, _) in QUESTIONS.items():
+                costs[work].append(command(*store, *words.format(folder=folder).split()))
+        if with_views:
+            _check(store)
+            _views(folder, min(flows))
+    return {work: min(each) for work, each in costs.items()}, min(flows)
+
+
+def _check(store):
+    """Two commands that work it out in different ways must agree on a supplier's loss."""
+
+    def answer(*words):
+        run = subprocess.run([*store, *words, "--format", "json"], capture_output=True, check=True)
+        return json.loads(run.stdout)
+
+    before, after = map(Fraction, answer("what-if", "1", "--without", "s7")["value"].values())
+    groups = answer("result", "1", "--by", "group")["groups"]
+    assert before - after == Fraction(groups["s7"]["profit_lost"]) > 0
+
+
+def _views(folder, flow):
+    service = Service(f"sqlite:///{folder}/store.db", folder)
+    try:
+        server = service.start("serve", "--port", 0, "--no-worker")
+        server.await_log("coreprice is at")
+        home = server.log.split("coreprice is at ")[1].split()[0]
+        with httpx.Client(base_url=home, timeout=600, trust_env=False) as web:
+            first, _ = best(lambda: web.get("jobs/1").raise_for_status(), 1)
+            later, _ = best(lambda: web.get("jobs/1?q=s7&page=2").raise_for_status())
+    finally:
+        service.close()
+    row("Its page in `serve`, the first view", first, "one flow", flow)
+    row("A later view, with a search", later, "one flow", flow, within=0.5)
+
+
+def answers():
+    costs, flow = _questions(100_000, 3, with_views=True)
+    for work, (seconds, _) in costs.items():
+        row(f"{work}, 100,000 materials", seconds, "one flow", flow, within=QUESTIONS[work][1])
+    return costs, flow
+
+
+def answers_growth():
+    (costs, flow), (big_costs, big_flow) = answers(), _questions(1_000_000, 1)
+    row("One flow, 1,000,000 players", big_flow, "100,000", flow)
+    for work, (seconds, memory) in big_costs.items():
+        row(f"{work}, 1,000,000", seconds, "100,000", costs[work][0], within=big_flow / flow)
+        row("Its memory", memory, "100,000", costs[work][1], "MiB")
+
+
+def _tiny_games(path, count):
+    with path.open("w") as file:
+        for amount in range(1, count + 1):
+            print(json.dumps({"rewards": [{"amount": amount, "members": ["a", "b"]}]}), file=file)
+    return path
+
+
+def against_release():
+    """Release 0.2.0 comes out of git, and runs with the same libraries."""
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
+        tarfile.open(fileobj=io.BytesIO(archive)).extractall(folder, filter="data")  # noqa: SIM115
+        packages = (str(folder / part) for part in ("solver", "store", "worker", "cli"))
+        sides = {"now": {}, "0.2.0": {"PYTHONPATH": os.pathsep.join(packages)}}
+
+        def timed(side, store, *words):
+            program = sys.executable, "-P", "-m", "coreprice_cli", "--broker", ""
+            return command(*program, "--db", folder / f"{side}-{store}.db", *words, **sides[side])
+
+        def in_turns(stores, *words):
+            rounds = [[timed(side, store, *words) for side in sides] for store in stores]
+            return [min(own) for own in zip(*rounds, strict=True)]
+
+        (now, _), (then, _) = in_turns(["kept"] * 15, "run", BAKERY)
+        row("`run` of the example bakery", now, "0.2.0", then, within=0.6)
+        (now, _), (then, _) = in_turns(range(10), "run", BAKERY)
+        row("The same into a new store", now, "0.2.0", then)
+        (now, memory), (then, _) = in_turns(
+            "abc", "submit", _tiny_games(folder / "a.jsonl", 50_000)
+        )
+        row("`submit` of 50,000 tiny games", now, "0.2.0", then, within=0.4)
+        seconds, more = timed("now", "d", "submit", _tiny_games(folder / "b.jsonl", 500_000))
+        row("`submit` of 500,000", seconds, "50,000", now)
+        row("Its memory", more, "50,000", memory, "MiB")

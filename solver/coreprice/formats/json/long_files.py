@@ -1,0 +1,52 @@
+"""A long file of JSON Lines, read a piece at a time so that a long batch fits in memory."""
+
+import codecs
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+from coreprice import limits
+from coreprice.errors import InputError
+
+PIECE_BYTES = 2**20
+
+
+def is_long_and_plain(path: Path) -> bool:
+    """Any other file is read whole, which finds its encoding or says what is wrong with it."""
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    with suppress(OSError, ValueError):
+        if not (path.is_file() and PIECE_BYTES < path.stat().st_size <= limits.FILE_BYTES):
+            return False
+        with path.open("rb") as file:
+            if not file.read(4).removeprefix(codecs.BOM_UTF8).startswith(b"{"):
+                return False
+            file.seek(0)
+            while data := file.read(PIECE_BYTES):
+                if b"\0" in data or b"\x1a" in data:
+                    return False
+                decoder.decode(data)
+        decoder.decode(b"", final=True)
+        return True
+    return False
+
+
+def pieces(path: Path) -> Iterator[str]:
+    """The text of such a file. Each piece starts with a line that opens an object."""
+    changed = InputError("the file changed while it was read")
+    try:
+        written = path.stat().st_mtime_ns
+        with path.open(encoding="utf-8-sig", newline="\n") as file:
+            lines, size = list[str](), 0
+            for line in file:
+                if size >= PIECE_BYTES and line.startswith("{"):
+                    yield "".join(lines)
+                    lines, size = [], 0
+                lines.append(line)
+                size += len(line)
+        if path.stat().st_mtime_ns != written:
+            raise changed
+    except OSError as error:
+        raise InputError(f"cannot read it: {error.strerror}") from None
+    except UnicodeError:
+        raise changed from None
+    yield "".join(lines)
