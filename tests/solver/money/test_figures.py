@@ -1,0 +1,43 @@
+"""Numbers from text and to text, one at a time and in columns, against Fraction."""
+
+import random
+from fractions import Fraction
+
+import pytest
+
+from coreprice.numerics.amounts import exact_text, nearest_text, readable_text, short_text
+from coreprice.numerics.ratios import Ratios
+from coreprice_cli.output import figures
+
+
+def amounts(digits, bottoms):
+    rng = random.Random(digits)
+    return [
+        Fraction(rng.randint(-(10**size), 10**size), rng.choice(bottoms))
+        for size in (rng.randint(0, digits) for _ in range(400))
+    ]
+
+
+@pytest.mark.parametrize("digits", [3, 15, 17, 18, 19, 30])
+def test_a_column_of_stored_prices_is_read_exactly(digits):
+    values = amounts(digits, [1, 3, 8, 100, 7 * 10**digits])
+    assert Ratios.of_texts(list(map(exact_text, values))).fractions() == values
+    assert Ratios.of_texts([readable_text(value, 2) for value in values]).fractions() == values
+
+
+@pytest.mark.parametrize("bottoms", [[1, 4, 100], [1, 8, 3]])
+def test_a_column_of_money_is_each_of_its_amounts(monkeypatch, bottoms):
+    monkeypatch.setattr(figures, "_MANY", 0)
+    values = amounts(9, bottoms)
+    shown = figures.money_column(list(map(exact_text, values)), 2)
+    assert list(map(Fraction, shown)) == values
+    assert shown == [readable_text(value, 2) for value in values]
+
+
+def test_shown_figures_round_half_to_even_and_keep_three_digits():
+    for value in amounts(4, [1, 3, 8, 200, 70_000]):
+        assert Fraction(nearest_text(value, 2)) == round(value, 2)
+        places = next(
+            n for n in range(2, 13) if abs(value) * 10**n >= 100 or round(value, n) == value
+        )
+        assert short_text(value) == nearest_text(value, places)
