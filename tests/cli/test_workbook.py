@@ -8,15 +8,29 @@ from python_calamine import CalamineWorkbook
 
 from coreprice import InputError, limits
 from coreprice.progress import reported_to
-from coreprice_cli.output import workbook
 from coreprice_cli.output.tables import Table
+from coreprice_cli.output.xlsx import workbook
 from tests.support.service import BAKERY
 
 PATH = Path("book.xlsx")
 
 
-def test_text_comes_back_as_it_was():
-    texts = ["=1+1", " a ", "<r>&amp;</r>", "a\nb\tc", "a\rb\x1b", "_x0041_", "007", "{0}", "😀"]
+@pytest.mark.parametrize("at_once", [1, 100])
+def test_text_comes_back_as_it_was(monkeypatch, at_once):
+    monkeypatch.setattr(workbook, "_ROWS_AT_ONCE", at_once)
+    texts = [
+        "=1+1",
+        " a ",
+        "<r>&amp;</r>",
+        "a\nb\tc",
+        "a\rb\x1b",
+        "_x0041_",
+        "007",
+        "{0}",
+        "a\nb",
+        "a ",
+        "😀",
+    ]
     workbook.write_workbook({None: Table(["<name>"], [[text] for text in texts])}, PATH)
     rows = CalamineWorkbook.from_path(PATH).get_sheet_by_name("Sheet1").to_python()
     assert rows == [[text] for text in ("<name>", *texts)]
@@ -63,3 +77,11 @@ def test_a_large_bill_says_where_its_full_costs_are(app, monkeypatch):
     assert "full cost" not in next(book["Products"].values)
     assert hint in book["Summary"]["A"][-1].value and hint in Path("report.html").read_text()
     assert "full cost" in app.call("result", 1, "--by", "product").stdout
+
+
+def test_a_number_that_a_spreadsheet_would_change_stays_text(monkeypatch):
+    monkeypatch.setattr(workbook, "_ROWS_AT_ONCE", 1)
+    cells = ["1234567890123.45", "12345678901234.56", "1\n2", "1/3"]
+    workbook.write_workbook({None: Table(["n"], [[cell] for cell in cells], ["n"])}, PATH)
+    found = [value for (value,) in openpyxl.load_workbook(PATH).active.values]
+    assert found == ["n", 1234567890123.45, *cells[1:]]

@@ -45,7 +45,7 @@ class Output:
         Only the one that the format asks for is consumed, so each may be lazy.
         """
         if self.format == "xlsx" and self.path:
-            from coreprice_cli.output.workbook import write_workbook
+            from coreprice_cli.output.xlsx.workbook import write_workbook
 
             with replacing(self.path) as path:
                 write_workbook({None: table}, path)

@@ -8,7 +8,7 @@ from coreprice.model.game import AS_GIVEN, Game
 from coreprice.model.names import MATERIALS, PRODUCTS, SUPPLIERS
 from coreprice_cli.output import full_costs
 from coreprice_cli.output.destination import Output
-from coreprice_cli.output.figures import FIGURES, figure, money, money_column
+from coreprice_cli.output.figures import FIGURES, figure, figure_column, money, money_column
 from coreprice_cli.output.tables import Table, aligned
 from coreprice_cli.output.terminal import counted, listed, tell, visible
 from coreprice_store.results.result import NoResult, Result, document
@@ -20,8 +20,6 @@ _COLUMNS = (
     *("label", "supplier", *FIGURES),
     *("next_cost", "next_supplier", "fixed_share", "full_cost"),
 )
-_NO_DETAILS = (None,) * 4, (None,) * 3
-_NO_SHARES: list[str | None] = [None, None]
 _VERDICTS = {
     (True, True): "proved to be in the core, exact and rounded.",
     (True, False): "proved to be in the core, but not once rounded: use more --decimals.",
@@ -81,41 +79,44 @@ def price_rows(result: Result) -> Iterator[Sequence[Any]]:
     """One row for each rule and player."""
     ends = result.core_range.lowest, result.core_range.highest
     lowest, highest = (money_column(end.values(), result.decimals) for end in ends)
-    details = _details(result)
+    before, after = _details(result)
     for rule, prices in result.allocations.items():
-        columns = prices.exact, prices.exact.values(), prices.rounded.values(), lowest, highest
-        per_unit = prices.per_unit or {}
-        for cells, (before, after) in zip(
-            zip(*columns, strict=True), details or repeat(_NO_DETAILS), strict=False
-        ):
-            worth, shares = figure(per_unit.get(cells[0]), "per_unit"), _NO_SHARES
-            if result.player_kind == PRODUCTS:
-                shares = full_costs.share_cells(result, rule, cells[0], for_people=False)[:2]
-            head = result.job, result.game.name, rule
-            yield *head, *cells, prices.in_core, *before, worth, *after, *shares
-
-
-def _details(result: Result) -> list[tuple[Sequence[Any], Sequence[Any]]]:
-    """For each player, the cells before and after its worth per unit."""
-    if result.player_kind == PRODUCTS and result.products:
-        products = map(result.products.__getitem__, result.core_range.lowest)
-        return [
-            (
-                (p.label or None, None, figure(p.volume, "units"), figure(p.unit_cost, "")),
-                (None,) * 3,
-            )
-            for p in products
-        ]
-    return [
-        (
-            (m.label or None, m.group, figure(m.units, "units"), figure(m.unit_cost, "")),
-            (
-                figure(m.break_even_cost or None, ""),
-                figure(m.next_cost or None, ""),
-                m.next_supplier or None,
-            ),
+        players = list(prices.exact)
+        worths = figure_column(list(map((prices.per_unit or {}).get, players)), "per_unit")
+        shares: Iterable[Iterable[Any]] = [repeat(None)] * 2
+        if result.player_kind == PRODUCTS and players:
+            cells = (full_costs.share_cells(result, rule, p, for_people=False)[:2] for p in players)
+            shares = zip(*cells, strict=True)
+        yield from zip(
+            *map(repeat, (result.job, result.game.name, rule)),
+            *(players, prices.exact.values(), prices.rounded.values(), lowest, highest),
+            *(repeat(prices.in_core), *before, worths, *after, *shares),
+            strict=False,
         )
-        for m in (result.materials or {}).values()
+
+
+def _details(result: Result) -> tuple[list[Iterable[Any]], list[Iterable[Any]]]:
+    """The columns before the worth per unit, and those after it."""
+    blank = repeat(None)
+    if result.player_kind == PRODUCTS and result.products:
+        products = list(map(result.products.__getitem__, result.core_range.lowest))
+        return [
+            [p.label or None for p in products],
+            blank,
+            figure_column([p.volume for p in products], "units"),
+            figure_column([p.unit_cost for p in products], ""),
+        ], [blank] * 3
+    if not (materials := list((result.materials or {}).values())):
+        return [blank] * 4, [blank] * 3
+    return [
+        [m.label or None for m in materials],
+        [m.group for m in materials],
+        figure_column([m.units for m in materials], "units"),
+        figure_column([m.unit_cost for m in materials], ""),
+    ], [
+        figure_column([m.break_even_cost for m in materials], ""),
+        figure_column([m.next_cost for m in materials], ""),
+        [m.next_supplier or None for m in materials],
     ]
 
 

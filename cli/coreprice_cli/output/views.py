@@ -14,7 +14,7 @@ from coreprice.numerics.ratios import Ratios
 from coreprice.numerics.texts import decimal_texts
 from coreprice_cli.output import full_costs
 from coreprice_cli.output.destination import Output
-from coreprice_cli.output.figures import figure
+from coreprice_cli.output.figures import figure_column
 from coreprice_cli.output.report.links import set_label
 from coreprice_cli.output.results import WHOLE_PLAYERS, question_lines, title
 from coreprice_cli.output.tables import Table, aligned
@@ -113,7 +113,7 @@ def product_table(
             "margin": accounts.margins,
         }.items():
             cells = zip(values[numbers].texts(), costing.described[numbers].tolist(), strict=True)
-            columns[head] = [figure(text * known, head, for_people) for text, known in cells]
+            columns[head] = figure_column([text * known for text, known in cells], head, for_people)
     earned = Ratios.over(sets.amounts[numbers], game.denominator)
     columns["earns"] = decimal_texts(earned.rounded(10**result.decimals), result.decimals)
     columns["materials"] = sets.sizes[numbers].tolist()

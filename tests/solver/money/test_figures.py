@@ -41,3 +41,14 @@ def test_shown_figures_round_half_to_even_and_keep_three_digits():
             n for n in range(2, 13) if abs(value) * 10**n >= 100 or round(value, n) == value
         )
         assert short_text(value) == nearest_text(value, places)
+
+
+@pytest.mark.parametrize("digits", [3, 16, 30])
+@pytest.mark.parametrize("for_people", [False, True])
+@pytest.mark.parametrize("name", ["units", "unit cost"])
+def test_a_column_of_figures_is_each_of_them(monkeypatch, digits, for_people, name):
+    monkeypatch.setattr(figures, "_MANY", 0)
+    near = [Fraction(top, 10**places) for top in (996, 1004, 1005, 0) for places in (3, 7)]
+    texts = [*map(exact_text, [*amounts(digits, [1, 3, 8, 10**5, 7 * 10**7]), *near]), "", None]
+    expected = [figures.figure(text, name, for_people) for text in texts]
+    assert figures.figure_column(texts, name, for_people) == expected

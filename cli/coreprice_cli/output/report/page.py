@@ -14,7 +14,7 @@ from markupsafe import Markup
 from coreprice.model.names import visible
 from coreprice.numerics.amounts import nearest_text
 from coreprice.numerics.integers import Integers, times
-from coreprice_cli.output.figures import figure, money_column
+from coreprice_cli.output.figures import figure_column, money_column
 from coreprice_cli.output.report.overview import Overview, catalog_of, failing
 from coreprice_cli.output.report.summary import Grid, History, summary_of
 from coreprice_cli.output.report.templating import environment, script_hash, template_file
@@ -103,7 +103,7 @@ def _unit_figures(result: Result) -> dict[str, list[str]]:
     if result.has_second_sources:
         columns["next best"] = [known.next_cost or "" for known in materials.values()]
     return {
-        title: [figure(text, title, for_people=True) or "" for text in texts]
+        title: [cell or "" for cell in figure_column(texts, title, for_people=True)]
         for title, texts in columns.items()
     }
 

@@ -1,6 +1,6 @@
 """A result as the sheets of a workbook."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from coreprice.analysis.naming import Kind
@@ -9,7 +9,7 @@ from coreprice.model.names import MATERIALS, PRODUCTS, SUPPLIERS
 from coreprice.numerics.amounts import fraction, nearest_text
 from coreprice_cli.output.decisions.advice import advice
 from coreprice_cli.output.decisions.tables import award_table, closest_first, set_table
-from coreprice_cli.output.figures import figure, money_column
+from coreprice_cli.output.figures import figure_column, money_column
 from coreprice_cli.output.report.overview import Overview, catalog_of, failing
 from coreprice_cli.output.results import meanings, price_rows, price_table, title, verdicts
 from coreprice_cli.output.tables import Table
@@ -77,35 +77,25 @@ def _summary(overview: Overview) -> Iterator[Sequence[Any]]:
 
 
 def player_table(result: Result) -> Table:
-    materials, per_unit = (
-        result.materials or {},
-        result.allocations[result.first_rule].per_unit or {},
-    )
-    costs = ["units", "unit cost", "worth per unit", "stops paying at", "spend"] * bool(materials)
-    numbers = [*costs, *result.allocations, "lowest", "highest"]
-    has_rivals = result.has_second_sources
-
-    ends = result.core_range.lowest, result.core_range.highest
-    by_column = [
-        *(own.rounded.values() for own in result.allocations.values()),
-        *(money_column(end.values(), result.decimals) for end in ends),
-    ]
-
-    def row(player: str, *prices: str) -> list[Any]:
-        if not materials:
-            return [player, *prices]
-        known = materials[player]
-        texts = (
-            known.units,
-            known.unit_cost,
-            per_unit.get(player),
-            known.break_even_cost or None,
-            known.spend,
-        )
-        rival = (figure(known.next_cost or None, ""), known.next_supplier or None) * has_rivals
-        figures = map(figure, texts, costs)
-        return [result.label(player), *figures, *prices, known.group, player, *rival]
-
-    later = [*["supplier", "id"] * bool(materials), *["next best", "next best from"] * has_rivals]
-    columns = [result.player_kind[:-1], *numbers, *later]
-    return Table(columns, map(row, result.core_range.lowest, *by_column), [*numbers, "next best"])
+    players, known = list(result.core_range.lowest), list((result.materials or {}).values())
+    per_unit, ends = result.allocations[result.first_rule].per_unit or {}, result.core_range
+    costs: dict[str, Sequence[Any]] = {
+        "units": [one.units for one in known],
+        "unit cost": [one.unit_cost for one in known],
+        "worth per unit": list(map(per_unit.get, players)),
+        "stops paying at": [one.break_even_cost for one in known],
+        "spend": [one.spend for one in known],
+    }
+    numbers: dict[str, Iterable[Any]] = {
+        **{name: figure_column(texts, name) for name, texts in costs.items() if known},
+        **{rule: own.rounded.values() for rule, own in result.allocations.items()},
+        "lowest": money_column(ends.lowest.values(), result.decimals),
+        "highest": money_column(ends.highest.values(), result.decimals),
+    }
+    columns = {result.player_kind[:-1]: map(result.label, players) if known else players, **numbers}
+    if known:
+        columns |= {"supplier": [one.group for one in known], "id": players}
+    if result.has_second_sources:
+        columns["next best"] = figure_column([one.next_cost for one in known], "")
+        columns["next best from"] = [one.next_supplier or None for one in known]
+    return Table(list(columns), zip(*columns.values(), strict=True), [*numbers, "next best"])

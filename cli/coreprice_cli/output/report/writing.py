@@ -11,7 +11,7 @@ from coreprice_store.results.result import Result
 def write_report(output: Output, store: Store, result: Result, prices_first: bool = True) -> None:
     if output.format == "xlsx" and output.path:
         from coreprice_cli.output.report.sheets import sheets
-        from coreprice_cli.output.workbook import write_workbook
+        from coreprice_cli.output.xlsx.workbook import write_workbook
 
         with replacing(output.path) as path:
             write_workbook(sheets(Overview.of(store, result), prices_first), path)

@@ -8,8 +8,9 @@ import re
 import shutil
 import tempfile
 import zipfile
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from functools import lru_cache
 from itertools import chain, count, islice
 from pathlib import Path
 from typing import IO, Any
@@ -17,26 +18,26 @@ from typing import IO, Any
 from coreprice import progress
 from coreprice.errors import InputError
 from coreprice_cli.output.tables import Table
+from coreprice_cli.output.xlsx.package import (
+    AMOUNTS,
+    HEADING,
+    ID,
+    LONGEST_NUMBER,
+    MAIN,
+    XML,
+    other_parts,
+)
 
 _SHEET_ROWS = 1_048_576
 _CELL_CHARACTERS = 32_767
 _MEASURED_ROWS = 200
 _ROWS_AT_ONCE = 5_000
 _DIGITS = 15
-_LONGEST_NUMBER = 30
 _SHOWN_DECIMALS = 6
 _DECIMAL = re.compile(r"-?([0-9]+)(?:\.([0-9]+))?")
 # What XML cannot hold is written as _xHHHH_, and so is the start of text that only looks like that.
 _SPECIAL = re.compile(r"[&<>\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9a-fA-F]{4}_)")
 _ENTITIES = {"&": "&amp;", "<": "&lt;", ">": "&gt;"}
-
-_XML = '<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n'
-_SCHEMAS = "http://schemas.openxmlformats.org"
-_MAIN = f'xmlns="{_SCHEMAS}/spreadsheetml/2006/main"'
-_RELATIONS = f"{_SCHEMAS}/officeDocument/2006/relationships"
-_TYPES = "application/vnd.openxmlformats-"
-# The styles are: plain, a heading, a job's number, and then amounts by their decimals.
-_HEADING, _ID, _AMOUNTS = 1, 2, 3
 
 
 def write_workbook(sheets: Mapping[str | None, Table], target: Path) -> None:
@@ -64,8 +65,8 @@ def write_workbook(sheets: Mapping[str | None, Table], target: Path) -> None:
             packing.append(packer.submit(_pack, book, path, draft, *ends))
         for packed in packing:
             packed.result()
-        for path, text in _other_parts(filters).items():
-            book.writestr(path, _XML + text)
+        for path, text in other_parts(filters).items():
+            book.writestr(path, XML + text)
 
 
 def _pages(
@@ -91,9 +92,9 @@ def _write_rows(
 ) -> int:
     """Returns the number of the last row."""
     letters = list(map(_letters, range(len(table.columns))))
-    writers = [_cell_writer(table, at, first) for at in range(len(letters))]
+    kinds = [_Column(table, at, first) for at in range(len(letters))]
     headings = (
-        f'<c r="{letter}1" s="{_HEADING}"{_text_cell(heading)}'
+        f'<c r="{letter}1" s="{HEADING}"{_text_cell(heading)}'
         for letter, heading in zip(letters, table.columns, strict=True)
     )
     file.write(f'<row r="1">{"".join(headings)}</row>'.encode())
@@ -101,21 +102,14 @@ def _write_rows(
     while chunk := list(islice(rows, _ROWS_AT_ONCE)):
         numbers = [f'{number}"' for number in range(last + 1, last + 1 + len(chunk))]
         columns: list[Iterable[str]] = [[f'<row r="{number}>' for number in numbers]]
-        for letter, write, cells in zip(letters, writers, zip(*chunk, strict=True), strict=True):
+        for letter, kind, cells in zip(letters, kinds, zip(*chunk, strict=True), strict=True):
             try:
-                written = {cell: write(cell) for cell in set(cells)}
+                columns.append(kind.written(f'<c r="{letter}', numbers, cells))
             except OverflowError:
                 row = last + 1 + cells.index(max(cells, key=lambda cell: len(str(cell))))
                 raise InputError(
                     f"row {row} has a cell too long for a workbook: write CSV or JSON"
                 ) from None
-            # To a dictionary True is 1, and False is 0.
-            is_mixed = not written.keys().isdisjoint((0, 1)) and len(set(map(type, cells))) > 1
-            ends = map(write if is_mixed else written.__getitem__, cells)
-            start = f'<c r="{letter}'
-            columns.append(
-                [end and start + at + end for at, end in zip(numbers, ends, strict=True)]
-            )
         columns.append(["</row>"] * len(chunk))
         file.write("".join(chain.from_iterable(zip(*columns, strict=True))).encode())
         last += len(chunk)
@@ -123,27 +117,43 @@ def _write_rows(
     return last
 
 
-def _cell_writer(table: Table, at: int, first: list[Sequence[Any]]) -> Callable[[Any], str]:
-    """What follows a cell's address, for the values of one column."""
-    heading = table.columns[at]
-    # An exact price is a fraction, and stays text even where it happens to be whole.
-    is_numeric = heading in table.numbers and heading != "exact"
-    is_id = heading in ("job", "batch", "version")
-    # A column shows as many decimals as the longest of its first numbers, or more.
-    least = min(max((_places(str(row[at])) or 0 for row in first), default=0), _SHOWN_DECIMALS)
+class _Column:
+    """How the cells of one column are written."""
 
-    def write(cell: Any) -> str:
+    def __init__(self, table: Table, at: int, first: list[Sequence[Any]]) -> None:
+        heading = table.columns[at]
+        # An exact price is a fraction, and stays text even where it happens to be whole.
+        self.is_numeric = heading in table.numbers and heading != "exact"
+        self.is_id = heading in ("job", "batch", "version")
+        # A column shows as many decimals as the longest of its first numbers, or more.
+        longest = max((_places(str(row[at])) or 0 for row in first), default=0)
+        self.decimals = least = min(longest, _SHOWN_DECIMALS)
+        # Lines of the usual cells, which need neither another style nor any escape.
+        number = f"-?[0-9]{{1,{_DIGITS - least}}}" + rf"(?:\.[0-9]{{1,{least}}})?" * bool(least)
+        text = r"(?! )[^\x00-\x1f&<>\ud800-\udfff\ufffe\uffff]{1,500}+(?<! )"
+        self.usual = re.compile(f"(?:{number if self.is_numeric else text}\n)*+")
+
+    def written(self, start: str, rows: list[str], cells: Sequence[Any]) -> list[str]:
+        """`start` and each of `rows` make a cell's address."""
+        lines = "\n".join(cells) + "\n" if set(map(type, cells)) == {str} else ""
+        if lines.count("\n") == len(cells) and "_x" not in lines and self.usual.fullmatch(lines):
+            before, after = self._rest("0").split(">0<")
+            pairs = zip(rows, cells, strict=True)
+            return [f"{start}{row}{before}>{cell}<{after}" for row, cell in pairs]
+        rest = lru_cache(maxsize=None, typed=True)(self._rest)
+        return [end and start + row + end for row, end in zip(rows, map(rest, cells), strict=True)]
+
+    def _rest(self, cell: Any) -> str:
+        """What follows a cell's address."""
         if cell is None:
             return ""
-        if cell is True or cell is False:
+        if isinstance(cell, bool):
             return f' t="b"><v>{cell:d}</v></c>'
         text = str(cell)
-        if not is_numeric or (places := _places(text)) is None:
+        if not self.is_numeric or (places := _places(text)) is None:
             return _text_cell(text)
-        style = _ID if is_id else _AMOUNTS + (places if places > least else least)
+        style = ID if self.is_id else AMOUNTS + max(places, self.decimals)
         return f' s="{style}"><v>{text}</v></c>'
-
-    return write
 
 
 def _places(text: str) -> int | None:
@@ -152,7 +162,7 @@ def _places(text: str) -> int | None:
         return None
     whole, part = match.groups("")
     is_short = len(text) <= _DIGITS or (
-        len(text) <= _LONGEST_NUMBER and len((whole + part.rstrip("0")).lstrip("0")) <= _DIGITS
+        len(text) <= LONGEST_NUMBER and len((whole + part.rstrip("0")).lstrip("0")) <= _DIGITS
     )
     return len(part) if is_short else None
 
@@ -184,7 +194,7 @@ def _sheet_ends(
         width = max(len(heading), min(longest + 2, widest), 8) + 2.7
         widths.append(f'<col min="{at + 1}" max="{at + 1}" width="{width:.1f}" customWidth="1"/>')
     head = (
-        f'{_XML}<worksheet {_MAIN}><dimension ref="A1:{corner}"/><sheetViews>'
+        f'{XML}<worksheet {MAIN}><dimension ref="A1:{corner}"/><sheetViews>'
         f'<sheetView tabSelected="{is_first:d}" workbookViewId="0">'
         '<pane ySplit="1" topLeftCell="A2" activePane="bottomLeft" state="frozen"/>'
         f"</sheetView></sheetViews><cols>{''.join(widths)}</cols><sheetData>"
@@ -200,70 +210,3 @@ def _pack(book: zipfile.ZipFile, path: str, rows: IO[bytes], head: str, tail: st
         part.write(head.encode())
         shutil.copyfileobj(rows, part, 2**24)
         part.write(tail.encode())
-
-
-def _other_parts(filters: Mapping[str, str | None]) -> dict[str, str]:
-    """`filters` has each sheet's title, and the last cell of its filter if it has one."""
-    paths = [f"worksheets/sheet{number}.xml" for number in range(1, len(filters) + 1)]
-    parts = {**dict.fromkeys(paths, "worksheet"), "styles.xml": "styles"}
-    types = "".join(
-        f'<Override PartName="/xl/{path}" '
-        f'ContentType="{_TYPES}officedocument.spreadsheetml.{kind}+xml"/>'
-        for path, kind in {"workbook.xml": "sheet.main", **parts}.items()
-    )
-    listed, names = "", ""
-    for at, (title, corner) in enumerate(filters.items()):
-        listed += f'<sheet name="{title}" sheetId="{at + 1}" r:id="rId{at + 1}"/>'
-        if corner:
-            cells = re.sub("([A-Z]+)", r"$\1$", f"A1:{corner}")
-            names += (
-                f'<definedName name="_xlnm._FilterDatabase" localSheetId="{at}" hidden="1">'
-                f"'{title}'!{cells}</definedName>"
-            )
-    return {
-        "[Content_Types].xml": f'<Types xmlns="{_SCHEMAS}/package/2006/content-types">'
-        f'<Default Extension="rels" ContentType="{_TYPES}package.relationships+xml"/>'
-        f'<Default Extension="xml" ContentType="application/xml"/>{types}</Types>',
-        "_rels/.rels": _relationships({"xl/workbook.xml": "officeDocument"}),
-        "xl/_rels/workbook.xml.rels": _relationships(parts),
-        "xl/workbook.xml": f'<workbook {_MAIN} xmlns:r="{_RELATIONS}">'
-        f"<bookViews><workbookView/></bookViews><sheets>{listed}</sheets>"
-        f"{names and f'<definedNames>{names}</definedNames>'}</workbook>",
-        "xl/styles.xml": _styles(),
-    }
-
-
-def _relationships(kinds: Mapping[str, str]) -> str:
-    listed = "".join(
-        f'<Relationship Id="rId{number}" Type="{_RELATIONS}/{kind}" Target="{path}"/>'
-        for number, (path, kind) in enumerate(kinds.items(), 1)
-    )
-    return f'<Relationships xmlns="{_SCHEMAS}/package/2006/relationships">{listed}</Relationships>'
-
-
-def _styles() -> str:
-    def listed(tag: str, entries: Sequence[str]) -> str:
-        return f'<{tag} count="{len(entries)}">{"".join(entries)}</{tag}>'
-
-    def style(number: int, is_heading: bool = False) -> str:
-        return (
-            f'<xf numFmtId="{number}" fontId="{is_heading:d}" fillId="0" borderId="{is_heading:d}" '
-            'xfId="0" applyNumberFormat="1" applyFont="1" applyBorder="1"/>'
-        )
-
-    amounts = (f"#,##0.{'0' * places}".rstrip(".") for places in range(_LONGEST_NUMBER))
-    # The numbers below 164 are those of the built-in formats.
-    codes = dict(enumerate(["0", *amounts], 164))
-    font = '<font>{}<sz val="11"/><name val="Calibri"/><family val="2"/></font>'
-    fill = '<fill><patternFill patternType="{}"/></fill>'
-    border = "<border><left/><right/><top/><bottom{}/><diagonal/></border>"
-    sections = {
-        "numFmts": [f'<numFmt numFmtId="{n}" formatCode="{code}"/>' for n, code in codes.items()],
-        "fonts": [font.format(""), font.format("<b/>")],
-        "fills": [fill.format("none"), fill.format("gray125")],
-        "borders": [border.format(""), border.format(' style="thin"')],
-        "cellStyleXfs": ['<xf numFmtId="0" fontId="0" fillId="0" borderId="0"/>'],
-        "cellXfs": [style(0), style(0, is_heading=True), *map(style, codes)],
-        "cellStyles": ['<cellStyle name="Normal" xfId="0" builtinId="0"/>'],
-    }
-    return f"<styleSheet {_MAIN}>{''.join(map(listed, sections, sections.values()))}</styleSheet>"

@@ -1,0 +1,1 @@
+"""Tables as an xlsx workbook: its sheets, and the package that holds them."""
