@@ -9,7 +9,7 @@ import psycopg
 
 from benchmarks.measuring import best, command, row
 from coreprice_store.outcomes import housekeeping
-from coreprice_store.queue import leases, pruning
+from coreprice_store.queue import expiry, leases
 from coreprice_store.queue.progress import Tracker
 from tests.support.servers import Postgres
 from tests.support.service import COMMAND, Service
@@ -51,7 +51,7 @@ def _costs(postgres, folder, count):
             return housekeeping.survey(store), leases.ready_queues(store, ["default"])
 
         costs["An idle worker's round"] = best(look_around, 9)[0] * 1000
-        seconds, removed = best(lambda: pruning.prune(store, 0), 1)
+        seconds, removed = best(lambda: expiry.prune(store, 0), 1)
         assert removed == count
     return costs | {"`prune`": seconds * 1000}, memory
 

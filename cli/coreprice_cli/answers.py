@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from coreprice import limits
 from coreprice.analysis.differences import Difference, compare, priced
-from coreprice.analysis.naming import Directory, Kind, Thing
+from coreprice.analysis.directory import Directory, Kind, Thing
 from coreprice.analysis.scenarios import Scenario, changed_game, options_after
 from coreprice.errors import InputError
 from coreprice.model.game import Game

@@ -13,7 +13,7 @@ from coreprice_cli.output.destination import Output
 from coreprice_cli.output.progress import Bar
 from coreprice_cli.output.results import show_results
 from coreprice_cli.output.terminal import counted
-from coreprice_cli.showing import show_result
+from coreprice_cli.result_forms import show_result
 from coreprice_store.queue.batches import Batch, Placement, prepare_all, submit
 from coreprice_store.queue.progress import Progress
 from coreprice_store.queue.spool import Entry, Spool

@@ -21,38 +21,51 @@ from coreprice.errors import (
 from coreprice.version import __version__
 from coreprice_cli.output.terminal import tell
 
-# Each command's module and its line in the help. A module loads only when its command is used.
-COMMANDS = {
-    "example": ("examples", "Write a small costed bill to start from."),
-    "run": ("solving", "Price games here and now."),
-    "decide": ("deciding", "Say what to make and what to buy."),
-    "what-if": ("deciding", "Lose a supplier, or change a price, a volume or a cost."),
-    "diff": ("deciding", "Compare the profit and the prices of two games."),
-    "serve": ("serving", "Serve the web pages and the HTTP API."),
-    "submit": ("solving", "Queue games for the workers."),
-    "worker": ("operating", "Work the queue."),
-    "wait": ("queue", "Wait until a batch has ended."),
-    "jobs": ("queue", "List jobs."),
-    "result": ("queue", "Print a job's prices."),
-    "cancel": ("queue", "Stop queued or running jobs."),
-    "retry": ("queue", "Queue failed or cancelled jobs again."),
-    "check": ("proving", "Is a price list fair, and if not, who would walk away?"),
-    "explain": ("explaining", "Explain a material, a product, a package or a supplier."),
-    "report": ("reporting", "Write an HTML page about a job or a catalog."),
-    "verify": ("proving", "Check the paper's theorems on a small game."),
-    "graph": ("converting", "Write the profit sharing graph."),
-    "inspect": ("inspecting", "Show how a bill is read, answer its questions, and pin it."),
-    "convert": ("converting", "Print a game's JSON, and how its file was understood."),
-    "schema": ("examples", "Print the JSON Schema of a game."),
-    "fit": ("converting", "Find the game behind a table of coalition values."),
-    "catalog": ("catalogs", "Keep prices as versions, and recompute them on a schedule."),
-    "prices": ("querying", "Query stored prices."),
-    "status": ("operating", "Show the queue, the workers and the services."),
-    "probe": ("operating", "Check that this machine's worker is alive."),
-    "prune": ("maintenance", "Remove old finished jobs."),
-    "backup": ("maintenance", "Copy a SQLite store while workers run."),
-    "migrate": ("maintenance", "Upgrade the database's format."),
+# By task: each command's module and its line in the help. A module loads only when it is used.
+_TASKS = {
+    "Price a bill": {
+        "example": ("examples", "Write a small costed bill to start from."),
+        "run": ("submissions", "Price games here and now."),
+        "inspect": ("inspections", "Show how a bill is read, answer its questions, and pin it."),
+        "report": ("reports", "Write an HTML page about a job or a catalog."),
+        "serve": ("server", "Serve the web pages and the HTTP API."),
+    },
+    "Decide": {
+        "decide": ("decisions", "Say what to make and what to buy."),
+        "what-if": ("decisions", "Lose a supplier, or change a price, a volume or a cost."),
+        "diff": ("decisions", "Compare the profit and the prices of two games."),
+        "explain": ("explanations", "Explain a material, a product, a package or a supplier."),
+        "check": ("checks", "Is a price list fair, and if not, who would walk away?"),
+    },
+    "Queue batches": {
+        "submit": ("submissions", "Queue games for the workers."),
+        "worker": ("workers", "Work the queue."),
+        "wait": ("queue", "Wait until a batch has ended."),
+        "jobs": ("queue", "List jobs."),
+        "cancel": ("queue", "Stop queued or running jobs."),
+        "retry": ("queue", "Queue failed or cancelled jobs again."),
+    },
+    "Keep and query results": {
+        "result": ("queue", "Print a job's prices."),
+        "prices": ("prices", "Query stored prices."),
+        "catalog": ("catalogs", "Keep prices as versions, and recompute them on a schedule."),
+    },
+    "Study and convert games": {
+        "verify": ("checks", "Check the paper's theorems on a small game."),
+        "fit": ("conversions", "Find the game behind a table of coalition values."),
+        "graph": ("conversions", "Write the profit sharing graph."),
+        "convert": ("conversions", "Print a game's JSON, and how its file was understood."),
+        "schema": ("examples", "Print the JSON Schema of a game."),
+    },
+    "Operate": {
+        "status": ("workers", "Show the queue, the workers and the services."),
+        "probe": ("workers", "Check that this machine's worker is alive."),
+        "prune": ("maintenance", "Remove old finished jobs."),
+        "backup": ("maintenance", "Copy a SQLite store while workers run."),
+        "migrate": ("maintenance", "Upgrade the database's format."),
+    },
 }
+COMMANDS = {name: entry for commands in _TASKS.values() for name, entry in commands.items()}
 _MOST_DOUBTS = 30
 
 
@@ -82,8 +95,10 @@ class Commands(click.Group):
         return command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        with formatter.section("Commands"):
-            formatter.write_dl([(name, line) for name, (_, line) in COMMANDS.items()])
+        width = max(map(len, COMMANDS))
+        for task, commands in _TASKS.items():
+            with formatter.section(task):
+                formatter.write_dl([(n.ljust(width), line) for n, (_, line) in commands.items()])
 
     def invoke(self, ctx: click.Context) -> Any:
         try:

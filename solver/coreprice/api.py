@@ -3,12 +3,12 @@
 from coreprice.analysis.awards.award import Award
 from coreprice.analysis.decisions import Decision, decide
 from coreprice.analysis.differences import Difference, diff
-from coreprice.analysis.explaining import explain
-from coreprice.analysis.fitting import fit
+from coreprice.analysis.fits import fit
+from coreprice.analysis.price_parts import explain
 from coreprice.analysis.scenarios import what_if
 from coreprice.analysis.theorems import verify
 from coreprice.cuts.bounds import core_range
-from coreprice.cuts.checking import Check, check
+from coreprice.cuts.core_checks import Check, check
 from coreprice.cuts.graphs import profit_sharing_graph
 from coreprice.cuts.rounding import round_prices
 from coreprice.cuts.selection import Selection, best_selection
@@ -27,8 +27,8 @@ from coreprice.formats.reading import Reading, ReadOptions
 from coreprice.formats.value_tables import read_values
 from coreprice.loading.games import read_game, read_games
 from coreprice.model.allocation import Allocation, Prices, Split
-from coreprice.model.describing import Product
 from coreprice.model.game import Game
+from coreprice.model.products import Product
 from coreprice.model.sourcing.offers import Offer
 from coreprice.model.value_table import ValueTable
 from coreprice.options import Options

@@ -3,6 +3,7 @@ import io
 import json
 import os
 import pty
+import re
 import subprocess
 from contextlib import suppress
 from fractions import Fraction
@@ -10,11 +11,13 @@ from fractions import Fraction
 import pytest
 
 import coreprice
+from coreprice import Game, Product, decide
 from coreprice_cli.commands.catalogs import catalog
 from coreprice_cli.main import COMMANDS
+from coreprice_cli.output.decisions.advice import best_step
 from coreprice_worker.broker import redis_queue
 from tests.support.games import EDGE_CASES, random_game, random_games, slow_game
-from tests.support.service import CAFE, COMMAND
+from tests.support.service import BAKERY, CAFE, COMMAND
 
 
 def test_submit_celery_worker_and_result(celery, redis):
@@ -120,3 +123,53 @@ def test_long_work_shows_a_progress_bar_on_a_terminal(app):
                 seen += chunk
     os.close(ours)
     assert run.returncode == 0 and b"solving" in seen
+
+
+def on_a_terminal(app, *arguments):
+    ours, theirs = pty.openpty()
+    command = [COMMAND, *map(str, arguments)]
+    with subprocess.Popen(command, env=os.environ | app.environment, stdout=theirs) as run:
+        os.close(theirs)
+        seen = b""
+        with suppress(OSError):
+            while chunk := os.read(ours, 4096):
+                seen += chunk
+    os.close(ours)
+    assert run.returncode == 0
+    return seen.decode().replace("\r\n", "\n")
+
+
+@pytest.mark.slow
+def test_a_costed_bill_opens_in_plain_words_only_on_a_terminal(app):
+    opening, _, prices = on_a_terminal(app, "run", BAKERY).partition("fair share of that profit")
+    said = "Revenue     13,480.00", "Profit       5,003.66", "How it was read", "to gain 164.26"
+    assert sorted(said, key=opening.index) == list(said) and "v(N)" not in opening
+    piped = app.call("result", 1).stdout
+    assert piped.startswith("bakery (job 1): 6 players, v(N) = 5003.66\n")
+    assert piped.split("\n\n")[1] in prices and "proved to be in the core" in prices
+
+
+@pytest.mark.parametrize(
+    ("price", "fixed", "rival", "first"),
+    [
+        (10, 0, 9, "Drop nothing"),
+        (1, 11, 9, "Stop 1 product that sells below cost to gain 4.00"),
+        (4, 20, 9, "Drop 1 product and 1 package to gain 10.00"),
+        (4, 0, 1, "Change suppliers to gain 4.00"),
+    ],
+)
+def test_the_step_that_gains_most_is_named(price, fixed, rival, first):
+    products = [("stool", price, {"leg": 1}), ("mat", 10, {"cane": 1}), ("peg", 9, {"wood": 1})]
+    game = Game(
+        [Product(*product) for product in products],
+        [("loom", fixed, ["cane"])],
+        unit_costs={"leg": 5, "cane": 0},
+        offers={"wood": [("mill", 5), ("yard", rival)]},
+    )
+    assert first.lower() in best_step(game, decide(game))[0].lower()
+
+
+def test_the_help_groups_each_command_once(app):
+    sections = app.call("--help").stdout.split("\n\n")
+    listed = [line.split()[0] for part in sections[-6:] for line in re.findall(r"(?m)^  \S+", part)]
+    assert listed == list(COMMANDS) and sections[-6].startswith("Price a bill:\n  example ")

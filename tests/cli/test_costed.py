@@ -24,7 +24,7 @@ LAMP = {
 
 @pytest.fixture(autouse=True)
 def _no_wait_for_quiet(monkeypatch):
-    monkeypatch.setattr("coreprice_worker.recomputing._QUIET_SECONDS", 0)
+    monkeypatch.setattr("coreprice_worker.recomputations._QUIET_SECONDS", 0)
 
 
 def test_the_figures_are_the_same_everywhere(service):

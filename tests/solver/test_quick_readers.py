@@ -130,7 +130,7 @@ def test_names_sort_by_the_length_of_their_numbers():
 @pytest.mark.parametrize("kind", AMOUNTS)
 def test_many_sets_are_put_in_the_order_of_few(monkeypatch, kind):
     few = [content(game) for game in random_games(kind, 20, 30)]
-    monkeypatch.setattr("coreprice.model.building._FEW_MEMBERSHIPS", 1)
+    monkeypatch.setattr("coreprice.model.parts._FEW_MEMBERSHIPS", 1)
     assert [content(game) for game in random_games(kind, 20, 30)] == few
 
 

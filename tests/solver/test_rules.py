@@ -33,7 +33,7 @@ def _either_way(request, monkeypatch):
         monkeypatch.setattr("coreprice.rules.egalitarian.decomposition._LARGE_BLOCK", 2)
         monkeypatch.setattr("coreprice.cuts.rounding._FREE_MEMBERSHIPS", 0)
         monkeypatch.setattr("coreprice.rules.nucleolus.programs._FIRST_ROWS", 0)
-        monkeypatch.setattr("coreprice.rules.nucleolus.scouting._MANY_BLOCKS", 2)
+        monkeypatch.setattr("coreprice.rules.nucleolus.lookahead._MANY_BLOCKS", 2)
 
 
 @each_kind

@@ -8,14 +8,14 @@ import pytest
 import coreprice
 from coreprice import Game, InputError
 from coreprice.rules.table import RULES
-from coreprice_store.catalogs import editing as catalogs
+from coreprice_store.catalogs import edits as catalogs
 from coreprice_store.catalogs import schedules
 from coreprice_store.db.database import Store
 from coreprice_store.db.times import next_run, stamp
 from coreprice_store.outcomes import attempts
 from coreprice_store.queue import leases
 from coreprice_store.queue.batches import prepare
-from coreprice_worker import recomputing
+from coreprice_worker import recomputations
 from coreprice_worker.process import claims as working
 from tests.support import definitions
 from tests.support.bills import stool
@@ -26,7 +26,7 @@ from tests.support.servers import PASSWORD, Postgres, until
 
 @pytest.fixture(autouse=True)
 def _no_wait_for_quiet(monkeypatch):
-    monkeypatch.setattr(recomputing, "_QUIET_SECONDS", 0)
+    monkeypatch.setattr(recomputations, "_QUIET_SECONDS", 0)
 
 
 def shop(bread=100, more=()):
@@ -165,7 +165,7 @@ def test_a_period_of_days_moves_with_the_day(app, monkeypatch):
 
 def test_a_source_that_is_still_growing_is_not_taken(app, monkeypatch):
     add(app)
-    monkeypatch.setattr(recomputing.time, "sleep", lambda _: save(app, shop(12345)))
+    monkeypatch.setattr(recomputations.time, "sleep", lambda _: save(app, shop(12345)))
     assert "still being written" in app.call("catalog", "recompute", "shop", code=2).stderr
 
 

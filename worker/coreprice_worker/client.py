@@ -19,7 +19,7 @@ from coreprice_store.queue.spool import Spool
 from coreprice_store.results import reading as results
 from coreprice_store.results.queries import PriceRows, Query, find_prices
 from coreprice_store.results.result import document
-from coreprice_worker import waiting
+from coreprice_worker import wakeups
 from coreprice_worker.broker_urls import broker_url
 
 
@@ -93,7 +93,7 @@ class Client:
         read = partial(read_batch, given, reading or ReadOptions())
         with closing(Spool(batches.prepare_all(read, options))) as spool:
             batch = batches.submit(self._store, spool, options, placement, key)
-        waiting.announce(self._store, self._broker, placement.queue, len(batch.jobs))
+        wakeups.announce(self._store, self._broker, placement.queue, len(batch.jobs))
         return batch
 
     def wait(self, batch: Batch | int, timeout: float | None = None) -> list[Job]:
@@ -118,7 +118,7 @@ class Client:
         'done'
         """
         number = batch.batch if isinstance(batch, Batch) else batch
-        waiting.wait(self._store, number, timeout)
+        wakeups.wait(self._store, number, timeout)
         return list(list_jobs(self._store, number))
 
     def result(self, job: int) -> dict[str, Any]:

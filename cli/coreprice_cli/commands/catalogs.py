@@ -17,15 +17,15 @@ from coreprice_cli.output.differences import show_versions
 from coreprice_cli.output.figures import money
 from coreprice_cli.output.tables import Table
 from coreprice_cli.output.terminal import tell, visible
-from coreprice_cli.showing import show_result
-from coreprice_store.catalogs import editing as catalogs
+from coreprice_cli.result_forms import show_result
+from coreprice_store.catalogs import edits as catalogs
 from coreprice_store.catalogs import listing, schedules
 from coreprice_store.catalogs.listing import CatalogStatus, Recomputation
 from coreprice_store.db.database import Store
 from coreprice_store.queue.states import Outcome
 from coreprice_store.results import differences, versions
 from coreprice_store.results.result import document
-from coreprice_worker import recomputing, waiting
+from coreprice_worker import recomputations, wakeups
 
 _NAME = click.argument("name")
 _WAIT = click.option("--wait", is_flag=True, help="Return when the recomputation has ended.")
@@ -81,7 +81,7 @@ def _follow_up(store: Store, name: str, number: int, wait: bool, output: Output)
     """Wake workers for a recomputation, wait if asked, and say how it stands."""
     run = listing.recomputation(store, number)
     if run.outcome is Outcome.QUEUED:
-        waiting.announce(store, context.broker(), listing.list_catalogs(store, name)[0].queue, 1)
+        wakeups.announce(store, context.broker(), listing.list_catalogs(store, name)[0].queue, 1)
     if wait and run.batch and run.outcome in (Outcome.QUEUED, Outcome.RUNNING):
         wait_for(store, run.batch)
         run = listing.recomputation(store, number)
@@ -126,7 +126,7 @@ def add(
       coreprice catalog add nightly bakery --cron "30 2 * * *" --timezone Europe/Paris
     """
     store, options, _ = context.open_store(), Options(**wanted), context.broker()
-    number = recomputing.add(store, name, game, reading, options, settings, follow is not False)
+    number = recomputations.add(store, name, game, reading, options, settings, follow is not False)
     _follow_up(store, name, number, wait, output)
 
 
@@ -167,7 +167,7 @@ def update(
     ):
         raise InputError("give --notify or --no-notify, not both")
     store, _ = context.open_store(), context.broker()
-    if number := recomputing.update(store, name, game, reading, wanted, settings, follow):
+    if number := recomputations.update(store, name, game, reading, wanted, settings, follow):
         _follow_up(store, name, number, wait, output)
     else:
         _show_catalogs(store, output, name)
@@ -185,7 +185,7 @@ def recompute(name: str, wait: bool, output: Output) -> None:
       coreprice catalog recompute bakery --wait
     """
     store, _ = context.open_store(), context.broker()
-    number, error = recomputing.recompute(store, catalogs.load(store, name))
+    number, error = recomputations.recompute(store, catalogs.load(store, name))
     if error:
         raise InputError(error)
     _follow_up(store, name, number, wait, output)

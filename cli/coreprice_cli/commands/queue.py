@@ -15,7 +15,7 @@ from coreprice_cli.output.progress import Bar
 from coreprice_cli.output.results import show_results
 from coreprice_cli.output.tables import Table
 from coreprice_cli.output.terminal import tell
-from coreprice_cli.showing import show_result
+from coreprice_cli.result_forms import show_result
 from coreprice_store.db.database import Store
 from coreprice_store.db.patience import deadline
 from coreprice_store.queue import jobs as stored_jobs
@@ -23,7 +23,7 @@ from coreprice_store.queue.jobs import Job
 from coreprice_store.queue.states import State
 from coreprice_store.results import reading as results
 from coreprice_store.results.versions import job_or_catalog
-from coreprice_worker import waiting
+from coreprice_worker import wakeups
 
 _JOBS = click.argument("numbers", metavar="[JOB]...", nargs=-1, type=context.NUMBER)
 _BATCH = click.option(
@@ -43,7 +43,7 @@ def _one_of(named: object, batch: int | None) -> None:
 
 def wait_for(store: Store, batch: int, timeout: float | None = None) -> None:
     with Bar("waiting") as bar:
-        waiting.wait(store, batch, timeout, bar.batch)
+        wakeups.wait(store, batch, timeout, bar.batch)
 
 
 def _counts(store: Store, batch: int) -> Iterator[str]:
@@ -111,7 +111,7 @@ def wait(batch: int, timeout: float | None, output: Output) -> None:
       coreprice wait --batch 3 --timeout 600
     """
     began = time.monotonic()
-    with deadline(math.inf if timeout is None else timeout + waiting.GRACE_SECONDS):
+    with deadline(math.inf if timeout is None else timeout + wakeups.GRACE_SECONDS):
         store = context.open_store()
     # Opening the store counts too, unless it was quick.
     wait_for(store, batch, timeout and max(0, timeout - int(time.monotonic() - began)))
@@ -195,6 +195,6 @@ def retry(numbers: Sequence[int], batch: int | None, timeout: float | None, outp
         count = len(listed := stored_jobs.retry(store, numbers, timeout))
         output.show(_table(listed))
     for name in stored_jobs.queues_of(store, [batch] if batch else (job.batch for job in listed)):
-        waiting.announce(store, broker, name, count)
+        wakeups.announce(store, broker, name, count)
     if done := [job for job in listed if job.state == State.DONE]:
         raise JobError("; ".join(f"job {job.job} is done already" for job in done))

@@ -6,8 +6,8 @@ from fractions import Fraction
 from itertools import compress
 from typing import TYPE_CHECKING, Any
 
-from coreprice.analysis import decisions, explaining
-from coreprice.analysis.naming import Directory, Kind, Thing
+from coreprice.analysis import decisions, price_parts
+from coreprice.analysis.directory import Directory, Kind, Thing
 from coreprice.analysis.scenarios import without_things
 from coreprice.analysis.set_changes import player_places
 from coreprice.analysis.switches import substituted, switches
@@ -38,7 +38,7 @@ _KINDS = {"reward": Kind.PRODUCT, "penalty": Kind.PACKAGE}
 
 def of_player(job: int | None, behind: Explanation, player: str) -> Answer:
     game, splits, proved = behind
-    by_rule = {rule: explaining.explain(game, split, player) for rule, split in splits.items()}
+    by_rule = {rule: price_parts.explain(game, split, player) for rule, split in splits.items()}
 
     def near(amount: Fraction) -> str:
         return nearest_text(amount, game.decimals)
@@ -244,7 +244,7 @@ def of_set(
     accounts, costing = game.accounts, game.accounts.costing
     _, amount, members = game.player_set(number)
     parts = {
-        rule: explaining.set_parts(game, split, number) for rule, split in behind.splits.items()
+        rule: price_parts.set_parts(game, split, number) for rule, split in behind.splits.items()
     }
     document: dict[str, Any] = {"job": job, thing.kind: thing.name, "amount": exact_text(amount)}
     verb = "earns" if thing.kind is Kind.PRODUCT else "costs"

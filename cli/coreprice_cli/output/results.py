@@ -129,8 +129,12 @@ def _all_lines(results: Iterable[Result | NoResult], whole: bool, warned: bool) 
             yield visible(f"{result.game.name or 'game'} (job {result.job}): {result.state}{cause}")
             continue
         yield from _lines(result, whole)
-        if result.warnings and not warned:
-            yield from ("", *(visible(f"warning: {warning}") for warning in result.warnings))
+        yield from () if warned else warning_lines(result)
+
+
+def warning_lines(result: Result) -> Iterator[str]:
+    if result.warnings:
+        yield from ("", *(visible(f"warning: {warning}") for warning in result.warnings))
 
 
 def title(result: Result) -> str:
@@ -144,6 +148,17 @@ def _lines(result: Result, whole: bool) -> Iterator[str]:
     yield from traded_lines(result)
     yield ""
     yield from question_lines(result)
+    yield from price_lines(result, whole)
+    yield from reading_lines(result)
+
+
+def reading_lines(result: Result) -> Iterator[str]:
+    if result.reading and result.reading != [AS_GIVEN]:
+        yield from ("", "How it was read:", *(visible(f"  {line}") for line in result.reading))
+
+
+def price_lines(result: Result, whole: bool) -> Iterator[str]:
+    """The table of prices, what its columns mean, and what was proved."""
     rule = result.first_rule
     first = result.allocations[rule].rounded
     players = list(first)
@@ -168,8 +183,6 @@ def _lines(result: Result, whole: bool) -> Iterator[str]:
     if explained := list(meanings(result)):
         yield from (*explained, "")
     yield from map(visible, verdicts(result))
-    if result.reading and result.reading != [AS_GIVEN]:
-        yield from ("", "How it was read:", *(visible(f"  {line}") for line in result.reading))
 
 
 def traded_lines(result: Result) -> Iterator[str]:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from coreprice_store.queue.states import DEFAULT_QUEUE
 from coreprice_worker.status import ServiceStatus
-from coreprice_worker.waiting import no_worker
+from coreprice_worker.wakeups import no_worker
 
 
 def status_rows(status: ServiceStatus) -> Iterator[tuple[str, str]]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
-from coreprice.analysis.naming import Kind
+from coreprice.analysis.directory import Kind
 from coreprice.analysis.suppliers import Bundles
 from coreprice.model.game import Game
 from coreprice.model.names import MATERIALS, SUPPLIERS

@@ -21,7 +21,7 @@ from coreprice_cli.web.api import (
     text_of,
 )
 from coreprice_cli.web.pages.result_pages import WORKBOOK, workbook
-from coreprice_cli.web.rendering import CHANGES
+from coreprice_cli.web.responses import CHANGES
 from coreprice_cli.web.service import Served, Service
 
 router = APIRouter(prefix="/api", responses=ERRORS)

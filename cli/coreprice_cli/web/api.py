@@ -14,7 +14,7 @@ from coreprice.errors import InputError, quote
 from coreprice_cli.inputs import named_columns
 from coreprice_cli.web import uploads
 from coreprice_cli.web.batch_requests import SETTINGS
-from coreprice_cli.web.rendering import as_json
+from coreprice_cli.web.responses import as_json
 from coreprice_cli.web.service import Served
 from coreprice_store.catalogs.listing import list_catalogs
 from coreprice_store.queue import jobs as stored_jobs

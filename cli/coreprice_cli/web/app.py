@@ -12,10 +12,10 @@ from starlette.requests import ClientDisconnect
 
 from coreprice.errors import CorepriceError
 from coreprice.version import __version__
-from coreprice_cli.web import answer_api, api, monitoring
+from coreprice_cli.web import answer_api, api, probes
 from coreprice_cli.web.guard import COOKIE, Access, Guard
 from coreprice_cli.web.pages import queue_pages, result_pages, upload_pages
-from coreprice_cli.web.rendering import SIGN_IN, failure, html
+from coreprice_cli.web.responses import SIGN_IN, failure, html
 from coreprice_cli.web.schemas import describe
 from coreprice_cli.web.service import Service
 from coreprice_cli.web.tasks import status_of
@@ -42,7 +42,7 @@ def create_app(service: Service, access: Access) -> FastAPI:
     app = FastAPI(title="coreprice", version=__version__, docs_url=None, redoc_url=None)
     app.state.service = service
     app.openapi = cache(partial(describe, app))  # type: ignore[method-assign]
-    for module in (api, answer_api, monitoring, upload_pages, result_pages, queue_pages):
+    for module in (api, answer_api, probes, upload_pages, result_pages, queue_pages):
         app.include_router(module.router)
     for kind in (
         CorepriceError,

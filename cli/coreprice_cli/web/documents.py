@@ -4,9 +4,9 @@ from collections.abc import Callable
 from typing import Any
 
 from coreprice.analysis.decisions import decide
-from coreprice.cuts import checking
+from coreprice.cuts import core_checks
 from coreprice.formats.reading import ReadOptions
-from coreprice.loading.inspecting import inspect_source
+from coreprice.loading.inspections import inspect_source
 from coreprice.model.allocation import as_prices
 from coreprice_cli import answers
 from coreprice_cli.output.checks.inspections import inspection_document
@@ -52,7 +52,7 @@ def check(store: Store, job: int, body: str) -> Any:
     reading.require_done(store, job)
     game = answers.stored_explanation(store, job, ()).game
     prices = as_prices(game, listed)
-    return check_document(game, prices.total(), checking.check(game, prices), with_flow=True)
+    return check_document(game, prices.total(), core_checks.check(game, prices), with_flow=True)
 
 
 def inspection(_: Store, source: str, options: dict[str, Any]) -> Any:

@@ -13,7 +13,7 @@ from fastapi import HTTPException, Request
 from starlette.datastructures import MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from coreprice_cli.web.rendering import HEALTH, SIGN_IN, content_policy, failure
+from coreprice_cli.web.responses import HEALTH, SIGN_IN, content_policy, failure
 
 COOKIE = "coreprice"
 _SIGN_IN_BYTES = 4_096

@@ -20,7 +20,7 @@ from starlette.requests import ClientDisconnect
 from coreprice_cli.web import tasks
 from coreprice_store.db.database import Store
 from coreprice_store.queue.jobs import queues_of
-from coreprice_worker import waiting
+from coreprice_worker import wakeups
 
 
 @dataclass
@@ -55,7 +55,7 @@ class Service:
     def wake(self, batch: int, count: int) -> None:
         """Tell the workers of jobs that were queued again."""
         (queue,) = queues_of(self.store, [batch])
-        waiting.announce(self.store, self.broker, queue, count)
+        wakeups.announce(self.store, self.broker, queue, count)
 
     def stop(self) -> None:
         """End the work that is done apart, so that the server need not wait for it."""

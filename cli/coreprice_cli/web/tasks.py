@@ -34,7 +34,7 @@ from coreprice_store.queue import batches
 from coreprice_store.queue.spool import Spool
 from coreprice_store.results import versions
 from coreprice_store.results.reading import done_result
-from coreprice_worker import waiting
+from coreprice_worker import wakeups
 
 _STATUS = {
     NotFoundError: 404,
@@ -80,23 +80,23 @@ def submit(
     ):
         store = services.store()
         batch = batches.submit(store, spool, request.options, request.placement, request.key)
-    waiting.announce(store, services.broker, request.placement.queue, len(batch.jobs))
+    wakeups.announce(store, services.broker, request.placement.queue, len(batch.jobs))
     return batch._asdict() | ({"warnings": doubts[:_MOST_WARNINGS]} if doubts else {})
 
 
 def keep_as_catalog(services: Services, body: str, source: str, reading: Any, name: str) -> None:
-    from coreprice_worker.recomputing import push
+    from coreprice_worker.recomputations import push
 
     store, options = services.store(), batch_requests.parse(body, with_games=False).options
     chosen = None if options == Options() else options
     queue = push(store, name, source, ReadOptions(confined=True, **reading), chosen)
-    waiting.announce(store, services.broker, queue, 1)
+    wakeups.announce(store, services.broker, queue, 1)
 
 
 def inspect(
     _: Services, source: str, reading: Any, corrections: dict[str, str], answer: str | None
 ) -> Any:
-    from coreprice_cli.web.pages.correcting import understand
+    from coreprice_cli.web.pages.corrections import understand
 
     return asdict(
         understand(Path(source), ReadOptions(confined=True, **reading), corrections, answer)
@@ -106,7 +106,7 @@ def inspect(
 def report(
     services: Services, job: int, catalog: str | None = None, version: int | None = None
 ) -> str:
-    from coreprice_cli.web.rendering import render, report_values
+    from coreprice_cli.web.responses import render, report_values
 
     store = services.store()
     result = versions.show(store, catalog, version) if catalog else done_result(store, job)
@@ -134,7 +134,7 @@ def answer_page(services: Services, page_of: str, **asked: Any) -> str:
 
 def workbook(services: Services, job: int, path: str) -> None:
     from coreprice_cli.output.destination import Output
-    from coreprice_cli.output.report.writing import write_report
+    from coreprice_cli.output.report.files import write_report
 
     store = services.store()
     write_report(Output("xlsx", Path(path)), store, done_result(store, job), prices_first=False)
@@ -155,7 +155,7 @@ def save_what_if(services: Services, job: int, fields: list[tuple[str, str]]) ->
     key = f"what-if {job} {hashlib.sha256(json.dumps(fields).encode()).hexdigest()[:32]}"
     with closing(Spool(batches.prepare_all(lambda _: [game], options))) as spool:
         batch = batches.submit(store, spool, options, placement := batches.Placement(), key)
-    waiting.announce(store, services.broker, placement.queue, 1)
+    wakeups.announce(store, services.broker, placement.queue, 1)
     return batch.jobs[0]
 
 

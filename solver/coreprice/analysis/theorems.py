@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from coreprice import limits
-from coreprice.cuts.checking import check
+from coreprice.cuts.core_checks import check
 from coreprice.model.allocation import Prices
 from coreprice.model.game import Game
 from coreprice.model.value_table import ValueTable

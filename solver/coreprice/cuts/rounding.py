@@ -14,8 +14,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from coreprice.cuts.checking import certified
 from coreprice.cuts.closure import best_coalitions
+from coreprice.cuts.core_checks import certified
 from coreprice.model.allocation import Allocation, Prices, Split
 from coreprice.model.sets import Sets
 from coreprice.numerics.amounts import valid_decimals

@@ -19,7 +19,7 @@ from coreprice.errors import InputError, located, quote
 from coreprice.formats.reading import ReadOptions
 from coreprice.formats.sheets.cells import Number, Sheet
 from coreprice.formats.sheets.sources import Opened, open_bytes
-from coreprice.formats.sheets.workbooks.opening import value_sheet
+from coreprice.formats.sheets.workbooks.books import value_sheet
 from coreprice.numerics.amounts import readable_text
 
 

@@ -6,8 +6,8 @@ from fractions import Fraction
 import numpy as np
 
 from coreprice.errors import quote, quote_all
-from coreprice.model.building import Parts
 from coreprice.model.costing import Accounts
+from coreprice.model.parts import Parts
 from coreprice.numerics.amounts import short_text
 from coreprice.numerics.ratios import Ratios
 

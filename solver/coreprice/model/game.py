@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from coreprice.errors import InputError, located, quote, quote_all, suggestion
-from coreprice.model.building import Name, Parts, SetInput, collect
 from coreprice.model.costing import Accounts, Costing, arranged
-from coreprice.model.describing import Product, as_set, describe
 from coreprice.model.doubts import costing_doubts
 from coreprice.model.names import MATERIALS, clean_name
+from coreprice.model.parts import Name, Parts, SetInput, collect
+from coreprice.model.products import Product, as_set, describe
 from coreprice.model.sourcing import given
 from coreprice.model.sourcing.advice import offer_warnings
 from coreprice.model.sourcing.current import looked_up, with_fixed_costs

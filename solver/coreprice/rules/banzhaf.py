@@ -9,7 +9,7 @@ Source: Banzhaf, "Weighted voting doesn't work" (1965).
 import numpy as np
 
 from coreprice import limits
-from coreprice.cuts.checking import certified
+from coreprice.cuts.core_checks import certified
 from coreprice.errors import InputError
 from coreprice.model.allocation import Allocation, Split, induced
 from coreprice.model.game import Game

@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 
 from coreprice.model.allocation import Allocation
-from coreprice.model.describing import weights_by_player
 from coreprice.model.game import Game
+from coreprice.model.products import weights_by_player
 from coreprice.model.shares import weighted_shares
 from coreprice.numerics.amounts import Amount
 

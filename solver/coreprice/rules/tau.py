@@ -10,7 +10,7 @@ Source: Tijs, "Bounds for the core and the tau-value" (1981).
 from fractions import Fraction
 
 from coreprice.cuts.bounds import extreme_parts
-from coreprice.cuts.checking import certified
+from coreprice.cuts.core_checks import certified
 from coreprice.model.allocation import Allocation, Split, induced
 from coreprice.model.game import Game
 from coreprice.numerics.integers import plus, times

@@ -10,7 +10,7 @@ from sqlalchemy import ColumnElement, Connection, select
 from coreprice.model.game import Game
 from coreprice.options import Options
 from coreprice_store.catalogs.listing import find_catalog
-from coreprice_store.catalogs.publishing import is_behind, publish
+from coreprice_store.catalogs.publication import is_behind, publish
 from coreprice_store.db.bulk import Rows, insert_rows
 from coreprice_store.db.clock import NOW
 from coreprice_store.db.database import Store

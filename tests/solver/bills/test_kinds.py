@@ -6,7 +6,7 @@ import io
 import pytest
 
 from coreprice import ReadOptions, read_game
-from coreprice.loading.inspecting import inspect_source
+from coreprice.loading.inspections import inspect_source
 from tests.solver.bills.cases import CASES, COSTS, SYSTEMS
 from tests.solver.bills.folders import FOLDERS
 from tests.solver.bills.money import MONEY

@@ -4,7 +4,7 @@ import pytest
 
 from coreprice import InputError, ReadOptions, read_game, read_games
 from coreprice.bills.plan_toml import plan_text
-from coreprice.loading.inspecting import inspect_source
+from coreprice.loading.inspections import inspect_source
 from tests.support.bills import STOOL, case, lines, refusal, stool, typed_rows, write_bill
 from tests.support.spreadsheets import write_xlsx
 

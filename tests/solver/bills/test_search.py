@@ -9,7 +9,7 @@ from coreprice import ReadOptions, read_game
 from coreprice.bills.plan import Condition, Join, Plan, Section
 from coreprice.bills.plan_toml import parse_plan, plan_text
 from coreprice.formats.roles import BILL_ROLES, KINDS
-from coreprice.loading.inspecting import inspect_source
+from coreprice.loading.inspections import inspect_source
 from coreprice_store.db.packing import pack_game
 from tests.solver.bills.folders import BESIDE_THE_POINT
 from tests.support.bills import refusal, stool, write_bill

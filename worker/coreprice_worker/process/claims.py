@@ -16,13 +16,13 @@ from coreprice.cuts.bounds import core_range
 from coreprice.errors import CorepriceError, InputWarning, ServiceError
 from coreprice.model import coalitions
 from coreprice.proofs import exhaustive
-from coreprice_store.catalogs import editing as catalogs
-from coreprice_store.catalogs import publishing
+from coreprice_store.catalogs import edits as catalogs
+from coreprice_store.catalogs import publication
 from coreprice_store.db.database import DataRefusedError, Store, TransientError
-from coreprice_store.outcomes import attempts, sharing
+from coreprice_store.outcomes import attempts, shared_ranges
 from coreprice_store.queue.leases import Claim
 from coreprice_store.queue.states import State, Work
-from coreprice_store.results.recording import column_of, record_without_rules, stored_claims
+from coreprice_store.results.record_texts import column_of, record_without_rules, stored_claims
 from coreprice_store.results.records import Column, Record, shown_part
 from coreprice_worker.events import Event
 from coreprice_worker.process import second_core
@@ -98,7 +98,7 @@ def _solve_jobs(
                 tell(Preview(task.job, msgspec.Raw(msgspec.json.encode(shown_part(record)))))
             continue
         tell(Storing())
-        if _patiently(sharing.share, store, claim, task.job, record, parts):
+        if _patiently(shared_ranges.share, store, claim, task.job, record, parts):
             events.append(Event("job_shared", {"job": task.job, "ranges": len(parts)}))
     tell(Storing())
     stored = set(_patiently(attempts.finish, store, claim, outcomes)) if outcomes else set()
@@ -116,7 +116,7 @@ def _solve(store: Store, task: attempts.Task, hurry: bool = False) -> tuple[Reco
     """The record, and the ranges that others must verify before it is a result."""
     options, basis = task.options, None
     if task.catalog and options.needs_reference and options.reference is None:
-        basis, previous = _patiently(publishing.previous_prices, store, task.catalog, "nearest")
+        basis, previous = _patiently(publication.previous_prices, store, task.catalog, "nearest")
         reference = solving.carried_reference(task.game, options, previous)
         options = replace(options, reference=reference)
     problem, parts = solving.posed(task.game, options), []
@@ -152,12 +152,12 @@ def _recorded_on_two_cores(problem: solving.Problem) -> Record:
 def _verify_range(store: Store, claim: Claim) -> list[Event]:
     fields: dict[str, str | int | None] = {"job": claim.jobs[0], "range": claim.rows[0]}
     state = None
-    if part := _patiently(sharing.load, store, claim):
+    if part := _patiently(shared_ranges.load, store, claim):
         lists = {
             label: prices for label, (prices, _) in stored_claims(part.game, part.draft).items()
         }
         tally = exhaustive.tally(part.game, lists, part.blocks)
-        state = _patiently(sharing.finish, store, claim, part, tally)
+        state = _patiently(shared_ranges.finish, store, claim, part, tally)
     if state is None:
         return [Event("result_refused", fields)]
     ended = (
@@ -169,7 +169,7 @@ def _verify_range(store: Store, claim: Claim) -> list[Event]:
 
 
 def _read_source(store: Store, claim: Claim, tell: Callable[[Reply], None]) -> list[Event]:
-    from coreprice_worker.recomputing import recompute
+    from coreprice_worker.recomputations import recompute
 
     catalog = _patiently(catalogs.claimed, store, claim)
     if catalog is None:

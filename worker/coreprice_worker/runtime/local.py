@@ -12,7 +12,7 @@ from coreprice_store.outcomes import housekeeping
 from coreprice_store.queue import jobs
 from coreprice_store.queue.progress import Progress, Tracker
 from coreprice_worker.runtime.slot import TICK, Slot
-from coreprice_worker.waiting import OUTAGE_SECONDS
+from coreprice_worker.wakeups import OUTAGE_SECONDS
 
 
 def work_batch(slot: Slot, batch: int, report: Callable[[Progress], None]) -> None:

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 
 from coreprice.errors import ServiceError
 from coreprice_store.db.database import Store
-from coreprice_store.db.versioning import NewerFormatError
+from coreprice_store.db.formats import NewerFormatError
 from coreprice_store.outcomes import housekeeping
 from coreprice_store.queue import health, leases
 from coreprice_store.queue.leases import Claim

@@ -11,7 +11,7 @@ from msgspec import json, structs
 
 from coreprice.errors import ServiceError
 from coreprice.numerics.collector import paused_collector
-from coreprice_store.catalogs import editing
+from coreprice_store.catalogs import edits
 from coreprice_store.db.database import Store, TransientError
 from coreprice_store.db.patience import deadline
 from coreprice_store.outcomes import attempts
@@ -137,7 +137,7 @@ class Slot:
             warn("job_failed", job=job, reason=reason)
 
     def _fail_reading(self, claim: Claim, cause: str, pause: float = 0) -> None:
-        if stopped := editing.stop_reading(self.store, claim, cause, pause):
+        if stopped := edits.stop_reading(self.store, claim, cause, pause):
             warn("source_failed", catalog=stopped[0], reason=stopped[1])
 
     def _hand_back(self, claim: Claim, reason: str | None = None) -> None:

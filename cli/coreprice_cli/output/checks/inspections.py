@@ -6,7 +6,7 @@ from typing import Any
 
 from coreprice.bills.detection.questions import Question
 from coreprice.bills.plan_toml import plan_text
-from coreprice.loading.inspecting import Inspection
+from coreprice.loading.inspections import Inspection
 from coreprice.numerics.amounts import exact_text
 
 

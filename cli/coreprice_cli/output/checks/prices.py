@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any
 
-from coreprice.analysis import explaining
-from coreprice.cuts import checking
+from coreprice.analysis import price_parts
+from coreprice.cuts import core_checks
 from coreprice.model.allocation import Split
 from coreprice.model.game import Game
 from coreprice.numerics.amounts import exact_text, readable_text
@@ -15,12 +15,12 @@ from coreprice_cli.output.terminal import listed, visible
 
 
 def flow_table(game: Game, split: Split) -> Table:
-    rows = ((*rest, readable_text(part)) for *rest, part in explaining.all_parts(game, split))
+    rows = ((*rest, readable_text(part)) for *rest, part in price_parts.all_parts(game, split))
     return Table(["kind", "set", "player", "part"], rows, ["part"])
 
 
 def check_document(
-    game: Game, total: Fraction, verdict: checking.Check, with_flow: bool
+    game: Game, total: Fraction, verdict: core_checks.Check, with_flow: bool
 ) -> dict[str, Any]:
     flow = verdict.split and with_flow and list(flow_table(game, verdict.split).objects())
     return {
@@ -33,7 +33,9 @@ def check_document(
     } | ({"flow": flow} if with_flow else {})
 
 
-def check_lines(game: Game, total: Fraction, verdict: checking.Check, whole: bool) -> Iterator[str]:
+def check_lines(
+    game: Game, total: Fraction, verdict: core_checks.Check, whole: bool
+) -> Iterator[str]:
     def money(amount: Fraction) -> str:
         return readable_text(amount, game.decimals)
 

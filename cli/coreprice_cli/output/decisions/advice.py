@@ -23,6 +23,21 @@ def advice(game: Game, decision: Decision) -> Iterator[str]:
         yield from _award(game, decision, decision.award)
 
 
+def best_step(game: Game, decision: Decision) -> list[str]:
+    """Only the part of the advice that gains most."""
+    award, selection = decision.award, list(_selection(game, decision))
+    steps = [(decision.best - decision.value, selection[:3])]
+    if decision.losing and decision.traded is not None and decision.value > decision.traded:
+        steps.append((decision.value - decision.traded, list(_losses(game, decision))[:2]))
+    if award and award.value > decision.best:
+        # The award includes what there is to drop.
+        lines = (
+            selection[: decision.best > decision.value] + list(_award(game, decision, award))[:2]
+        )
+        steps.append((award.value - decision.value, lines))
+    return max(steps, key=lambda step: step[0])[1]
+
+
 def _losses(game: Game, decision: Decision) -> Iterator[str]:
     def money(value: Fraction) -> str:
         return rounded(value, game.decimals)

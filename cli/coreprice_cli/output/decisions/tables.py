@@ -7,7 +7,7 @@ from typing import Any
 
 from coreprice.analysis.awards.award import Award
 from coreprice.analysis.decisions import Decision, SetDecision
-from coreprice.analysis.naming import Kind
+from coreprice.analysis.directory import Kind
 from coreprice.model.game import Game
 from coreprice.numerics.amounts import exact_text, nearest_text, readable_text, short_text
 from coreprice_cli.output.decisions.advice import advice

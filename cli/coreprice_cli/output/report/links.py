@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
 
-from coreprice.analysis.naming import Kind
+from coreprice.analysis.directory import Kind
 from coreprice.model.game import Game
 
 _MARK = "\0"

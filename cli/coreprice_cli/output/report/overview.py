@@ -6,7 +6,7 @@ from functools import cached_property
 
 from coreprice import limits
 from coreprice.analysis.decisions import Decision, decide, what_to_change
-from coreprice.analysis.naming import Kind
+from coreprice.analysis.directory import Kind
 from coreprice.analysis.suppliers import Bundles, has_groups
 from coreprice.model.game import Game
 from coreprice.model.names import MATERIALS, PRODUCTS
@@ -17,7 +17,7 @@ from coreprice_store.catalogs.listing import CatalogStatus, list_catalogs
 from coreprice_store.db.database import Store
 from coreprice_store.queue.states import Outcome
 from coreprice_store.results.explanations import job_game
-from coreprice_store.results.recording import priced_game
+from coreprice_store.results.record_texts import priced_game
 from coreprice_store.results.result import Result
 from coreprice_store.results.standing import Standing, standing
 

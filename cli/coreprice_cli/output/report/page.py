@@ -15,9 +15,9 @@ from coreprice.model.names import visible
 from coreprice.numerics.amounts import nearest_text
 from coreprice.numerics.integers import Integers, times
 from coreprice_cli.output.figures import figure_column, money_column
+from coreprice_cli.output.report.environment import environment, script_hash, template_file
 from coreprice_cli.output.report.overview import Overview, catalog_of, failing
 from coreprice_cli.output.report.summary import Grid, History, summary_of
-from coreprice_cli.output.report.templating import environment, script_hash, template_file
 from coreprice_store.db.database import Store
 from coreprice_store.results.explanations import Explanation, explanation
 from coreprice_store.results.result import Result

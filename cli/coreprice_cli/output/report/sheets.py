@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-from coreprice.analysis.naming import Kind
+from coreprice.analysis.directory import Kind
 from coreprice.analysis.suppliers import Bundles
 from coreprice.model.names import MATERIALS, PRODUCTS, SUPPLIERS
 from coreprice.numerics.amounts import fraction, nearest_text

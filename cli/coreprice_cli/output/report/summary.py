@@ -7,7 +7,7 @@ from typing import Any
 
 from msgspec import Struct
 
-from coreprice.analysis.naming import Kind
+from coreprice.analysis.directory import Kind
 from coreprice.cuts.graphs import profit_sharing_graph
 from coreprice.formats.graphs import drawing
 from coreprice.numerics.amounts import exact_text, fraction

@@ -7,7 +7,7 @@ from itertools import compress, islice
 from typing import Any
 
 from coreprice import limits
-from coreprice.analysis.naming import Kind, Thing
+from coreprice.analysis.directory import Kind, Thing
 from coreprice.errors import InputError, NotFoundError
 from coreprice.model.names import MATERIALS
 from coreprice_cli import answers
@@ -21,7 +21,7 @@ from coreprice_cli.output.switches import switch_table
 from coreprice_cli.output.tables import Block, Table
 from coreprice_cli.sources import Source
 from coreprice_cli.web.pages.search import matching
-from coreprice_cli.web.rendering import render
+from coreprice_cli.web.responses import render
 from coreprice_store.db.database import Store
 from coreprice_store.results.explanations import Explanation, job_game, job_options
 from coreprice_store.results.reading import done_result, require_done

@@ -12,11 +12,11 @@ from typing import Any, NamedTuple
 import msgspec
 from markupsafe import Markup
 
+from coreprice_cli.output.report.environment import template_file
 from coreprice_cli.output.report.overview import catalog_of, failing
 from coreprice_cli.output.report.summary import Grid, Summary
-from coreprice_cli.output.report.templating import template_file
 from coreprice_cli.web.pages.search import folded, sort_number, words_of
-from coreprice_cli.web.rendering import render, report_values
+from coreprice_cli.web.responses import render, report_values
 from coreprice_store.db.database import Store
 from coreprice_store.results.listings import Listing, write_listing
 from coreprice_store.results.result import Result

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Query, Response
 from fastapi.responses import RedirectResponse
 
-from coreprice_cli.web.rendering import html
+from coreprice_cli.web.responses import html
 from coreprice_cli.web.service import Served
 from coreprice_store.queue import health, jobs
 from coreprice_store.queue.progress import recent_batches

@@ -8,16 +8,16 @@ import anyio
 from fastapi import APIRouter, Depends, Form, Query, Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
 
-from coreprice.analysis.naming import Kind
+from coreprice.analysis.directory import Kind
 from coreprice_cli.web.pages import large_reports, search
-from coreprice_cli.web.rendering import as_json, html
+from coreprice_cli.web.responses import as_json, html
 from coreprice_cli.web.service import Served, Service
 from coreprice_store.catalogs import listing, schedules
 from coreprice_store.queue import health
 from coreprice_store.queue.states import UNFINISHED_STATES, State
 from coreprice_store.results import versions
 from coreprice_store.results.standing import Standing, list_results, standing
-from coreprice_worker import waiting
+from coreprice_worker import wakeups
 
 router = APIRouter(include_in_schema=False)
 
@@ -191,5 +191,5 @@ async def catalog(
 @router.post("/catalogs/recompute")
 def recompute(service: Served, name: Annotated[str, Form()]) -> Response:
     """A worker reads the source, as it would on schedule. The server itself reads no file."""
-    waiting.announce(service.store, service.broker, schedules.fire_now(service.store, name), 1)
+    wakeups.announce(service.store, service.broker, schedules.fire_now(service.store, name), 1)
     return RedirectResponse("/catalogs", 303)

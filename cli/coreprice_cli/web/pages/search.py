@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 from itertools import islice
 
-from coreprice.analysis.naming import Directory, Kind
+from coreprice.analysis.directory import Directory, Kind
 from coreprice.model.names import visible
 from coreprice_cli.output.report.links import unmarked
 from coreprice_cli.output.report.summary import Grid

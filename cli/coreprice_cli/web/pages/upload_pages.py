@@ -16,7 +16,7 @@ from coreprice.formats.roles import BILL_ROLES
 from coreprice.model.names import PLAYER_KINDS
 from coreprice.rules.table import RULES
 from coreprice_cli.web import uploads
-from coreprice_cli.web.rendering import html
+from coreprice_cli.web.responses import html
 from coreprice_cli.web.service import Served, Service
 
 router = APIRouter(include_in_schema=False)

@@ -10,7 +10,7 @@ from coreprice_cli.output.differences import headline, largest_moves
 from coreprice_cli.output.report.links import LinkedGame
 from coreprice_cli.output.report.summary import Grid
 from coreprice_cli.sources import Source
-from coreprice_cli.web.rendering import CHANGES, render
+from coreprice_cli.web.responses import CHANGES, render
 from coreprice_store.db.database import Store
 
 _MOVES = 15

@@ -45,10 +45,10 @@ from coreprice.formats.roles import KINDS
 from coreprice.formats.tables.currencies import Currencies
 from coreprice.formats.tables.headers import note_roles
 from coreprice.formats.tables.numbers import Amounts
-from coreprice.model.building import Numbering, parts_of
 from coreprice.model.costing import Costing, arranged
 from coreprice.model.doubts import costing_doubts
 from coreprice.model.game import Game
+from coreprice.model.parts import Numbering, parts_of
 from coreprice.model.sourcing.offers import Sourcing, standing_in
 from coreprice.numerics.integers import Mask
 from coreprice.numerics.ratios import Ratios

@@ -31,7 +31,7 @@ from coreprice.formats.sheets.columns import Column
 from coreprice.formats.tables.numbers import Amounts
 from coreprice.formats.tables.set_tables import Roles, TableSets, read_sets
 from coreprice.formats.tables.table import Table
-from coreprice.model.building import Numbering
+from coreprice.model.parts import Numbering
 from coreprice.numerics.integers import Indices
 from coreprice.numerics.ratios import Ratios
 

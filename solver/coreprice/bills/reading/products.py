@@ -20,8 +20,8 @@ from coreprice.formats.reading import warn
 from coreprice.formats.roles import BILL_ROLES, Parser
 from coreprice.formats.sheets.columns import Column
 from coreprice.formats.tables.numbers import Amounts
-from coreprice.model.building import Numbering
 from coreprice.model.names import in_order
+from coreprice.model.parts import Numbering
 from coreprice.numerics.integers import Mask
 from coreprice.numerics.ratios import Ratios
 

@@ -9,10 +9,10 @@ from coreprice.errors import InputError, located, quote, quote_all
 from coreprice.formats.json.offers import read_offers, read_substitutes, sourcing_document
 from coreprice.formats.json.plain_games import plain_game
 from coreprice.formats.json.values import as_list, as_number, as_object, documents
-from coreprice.model.building import SetInput
-from coreprice.model.describing import Product
 from coreprice.model.game import Game
 from coreprice.model.names import clean_name
+from coreprice.model.parts import SetInput
+from coreprice.model.products import Product
 from coreprice.numerics.amounts import readable_text
 from coreprice.numerics.ratios import Ratios
 

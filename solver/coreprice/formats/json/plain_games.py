@@ -17,9 +17,9 @@ from coreprice import limits
 from coreprice.errors import InputError
 from coreprice.formats.sheets.cells import Coded
 from coreprice.formats.sheets.plain_text import PADDING, coded
-from coreprice.model.building import canonical, parts_of
 from coreprice.model.game import Game
 from coreprice.model.names import are_plain, clean_name
+from coreprice.model.parts import canonical, parts_of
 from coreprice.numerics.amounts import ratio
 from coreprice.numerics.integers import Indices
 from coreprice.numerics.ratios import Ratios

@@ -11,8 +11,8 @@ import numpy as np
 from coreprice import limits
 from coreprice.formats.sheets.cells import HEADER, Sheet, Unusable
 from coreprice.formats.sheets.plain_text import plain_columns
-from coreprice.model.building import Numbering
 from coreprice.model.names import are_plain
+from coreprice.model.parts import Numbering
 from coreprice.numerics.integers import Indices, Mask
 
 

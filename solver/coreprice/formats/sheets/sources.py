@@ -11,7 +11,7 @@ from coreprice.formats.sheets import delimited
 from coreprice.formats.sheets.cells import Sheet
 from coreprice.formats.sheets.files import Source, label, read_bytes
 from coreprice.formats.sheets.text import decode
-from coreprice.formats.sheets.workbooks.opening import OLD_MARK, ZIP_MARK, sheets
+from coreprice.formats.sheets.workbooks.books import OLD_MARK, ZIP_MARK, sheets
 
 JSON_ENDINGS = (".json", ".jsonl", ".ndjson")
 WORKBOOK_ENDINGS = (".xlsx", ".xlsm", ".ods", ".xls")

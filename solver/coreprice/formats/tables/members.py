@@ -11,8 +11,8 @@ from coreprice.formats.reading import ReadOptions, notes, warn
 from coreprice.formats.sheets.cells import Unusable
 from coreprice.formats.tables.table import Table
 from coreprice.formats.vocabulary import REMARKS, TICKED, UNTICKED, key
-from coreprice.model.building import Numbering
 from coreprice.model.names import clean_name, tidy
+from coreprice.model.parts import Numbering
 from coreprice.numerics.integers import Indices, spans
 
 # In order of precedence: a comma is the likeliest to be part of a name.

@@ -15,8 +15,8 @@ from coreprice.formats.tables.members import read_members
 from coreprice.formats.tables.numbers import Amounts, amounts_of
 from coreprice.formats.tables.table import Table
 from coreprice.formats.vocabulary import PENALTY, REWARD, key
-from coreprice.model.building import canonical, parts_of
 from coreprice.model.game import Game
+from coreprice.model.parts import canonical, parts_of
 from coreprice.numerics.amounts import readable_text
 from coreprice.numerics.integers import Indices, runs
 from coreprice.numerics.ratios import Ratios

@@ -10,8 +10,8 @@ import numpy as np
 
 from coreprice import limits
 from coreprice.errors import located
-from coreprice.model.building import Parts
 from coreprice.model.costing import Costing
+from coreprice.model.parts import Parts
 from coreprice.model.sets import Sets
 from coreprice.model.sourcing.ledger import Ledger
 from coreprice.model.sourcing.offers import Sourcing

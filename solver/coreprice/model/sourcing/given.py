@@ -6,10 +6,10 @@ from fractions import Fraction
 from typing import Any
 
 from coreprice.errors import InputError, located, quote, quote_all, suggestion
-from coreprice.model.building import Parts
 from coreprice.model.costing import Costing
-from coreprice.model.describing import not_negative
 from coreprice.model.names import clean_name
+from coreprice.model.parts import Parts
+from coreprice.model.products import not_negative
 from coreprice.model.sourcing.offers import (
     Break,
     Offer,

@@ -26,8 +26,8 @@ import numpy as np
 
 from coreprice.cuts.closure import best_coalitions
 from coreprice.model.allocation import Allocation, from_split
-from coreprice.model.describing import weights_by_player
 from coreprice.model.game import Game
+from coreprice.model.products import weights_by_player
 from coreprice.model.sets import Sets
 from coreprice.model.shares import weighted_shares
 from coreprice.numerics.amounts import Amount

@@ -11,7 +11,7 @@ from fractions import Fraction
 import numpy as np
 
 from coreprice import limits
-from coreprice.cuts.checking import certified
+from coreprice.cuts.core_checks import certified
 from coreprice.errors import InputError
 from coreprice.model.allocation import Allocation, Prices
 from coreprice.model.game import Game

@@ -18,10 +18,10 @@ from coreprice.numerics.integers import Integers
 from coreprice.numerics.linear import PrecisionError
 from coreprice.rules.nucleolus.hierarchy import Division, divisions
 from coreprice.rules.nucleolus.kinds import Kinds
+from coreprice.rules.nucleolus.lookahead import Scout
 from coreprice.rules.nucleolus.pool import Pool
 from coreprice.rules.nucleolus.prekernel import Sweep
 from coreprice.rules.nucleolus.probes import probes
-from coreprice.rules.nucleolus.scouting import Scout
 from coreprice.rules.nucleolus.stages import Care, Stages
 
 

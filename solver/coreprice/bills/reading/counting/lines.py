@@ -26,7 +26,7 @@ from coreprice.formats.reading import warn
 from coreprice.formats.sheets.cells import Query, TableName
 from coreprice.formats.sheets.columns import Column, last_marked
 from coreprice.formats.tables.outlines import TOP, rows_above
-from coreprice.model.building import Numbering
+from coreprice.model.parts import Numbering
 from coreprice.numerics.integers import Indices
 
 _QUANTITY = re.compile(r"([+\-−]?) ?([0-9.,][0-9.,'’/ ]*)(?:[eE][+-]?[0-9]+)?[^0-9]{0,20}[23]?")

@@ -23,8 +23,8 @@ from coreprice.formats.reading import warn
 from coreprice.formats.sheets.columns import Column
 from coreprice.formats.tables.currencies import MixedCurrenciesError
 from coreprice.formats.tables.numbers import Amounts
-from coreprice.model.building import Parts
 from coreprice.model.game import Game
+from coreprice.model.parts import Parts
 from coreprice.model.sourcing.offers import Break, Quote, Quotes
 from coreprice.numerics.ratios import Ratios, significant
 

@@ -16,7 +16,7 @@ from coreprice import limits
 from coreprice.errors import InputError
 from coreprice.formats.sheets.cells import HEADER, Chunk, Coded, Number, Records, Sheet, Unusable
 from coreprice.formats.sheets.plain_text import PADDING, coded
-from coreprice.formats.sheets.workbooks.opening import typed_cell
+from coreprice.formats.sheets.workbooks.books import typed_cell
 from coreprice.model.names import are_plain, tidy
 from coreprice.numerics.integers import Indices
 

@@ -3,7 +3,7 @@
 import click
 
 from coreprice.analysis import theorems
-from coreprice.cuts import checking
+from coreprice.cuts import core_checks
 from coreprice.errors import located
 from coreprice.formats.price_lists import read_prices
 from coreprice.formats.reading import ReadOptions
@@ -50,7 +50,7 @@ def check(
         game = recast(game, players or MATERIALS)
         with located(label(prices)):
             given = as_prices(game, listing)
-        verdict = checking.check(game, given)
+        verdict = core_checks.check(game, given)
     document = check_document(game, given.total(), verdict, with_flow=output.format == "json")
     row = document | {"coalition": "; ".join(verdict.coalition)}
     table = Table(list(row), [list(row.values())], ["shortfall", "total", "value"])

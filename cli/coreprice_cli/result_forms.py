@@ -1,5 +1,7 @@
 """Show one stored result in whichever form the command line asks for."""
 
+import sys
+
 from coreprice_cli.output.destination import Output
 from coreprice_cli.output.results import show_results
 from coreprice_store.db.database import Store
@@ -18,7 +20,7 @@ def show_result(
         if output.format != "html":
             show_results(output, [result], single=True)
     elif output.format == "html" or (output.format == "xlsx" and not by):
-        from coreprice_cli.output.report.writing import write_report
+        from coreprice_cli.output.report.files import write_report
 
         write_report(output, store, result)
     elif by:
@@ -26,5 +28,11 @@ def show_result(
         from coreprice_cli.output.views import show_view
 
         show_view(output, result, Overview.of(store, result).game, by.replace("supplier", "group"))
+    elif result.has_units and output.format == "table" and not output.path and sys.stdout.isatty():
+        from coreprice_cli.output.report.overview import Overview
+        from coreprice_cli.output.report.plain_words import plain_lines
+
+        with output.opened() as file:
+            file.writelines(f"{line}\n" for line in plain_lines(Overview.of(store, result), warned))
     else:
         show_results(output, [result], single=True, warned=warned)

@@ -14,7 +14,7 @@ from coreprice.bills.plan_toml import plan_text, typed_number
 from coreprice.bills.sentences import profit
 from coreprice.errors import InputError
 from coreprice.formats.reading import ReadOptions
-from coreprice.loading.inspecting import Inspection, inspect_source
+from coreprice.loading.inspections import Inspection, inspect_source
 from coreprice.numerics.amounts import readable_text
 from coreprice_cli.inputs import reading_options
 from coreprice_cli.output.checks.inspections import inspection_document

@@ -85,7 +85,7 @@ def submit(
     from coreprice_cli.batches import in_files, spooled
     from coreprice_cli.commands.queue import exit_unless_done, wait_for
     from coreprice_store.queue import batches
-    from coreprice_worker import waiting
+    from coreprice_worker import wakeups
 
     options, broker = Options(**wanted), context.broker()
     placement = batches.valid_placement(priority, timeout, queue)
@@ -99,12 +99,12 @@ def submit(
         {"batch": batch, "jobs": numbers},
         [f"batch {batch}: {counted(len(numbers), 'game')}, {span}"],
     )
-    waiting.announce(store, broker, placement.queue, len(numbers))
+    wakeups.announce(store, broker, placement.queue, len(numbers))
     if wait:
         wait_for(store, batch)
         exit_unless_done(store, batch)
     else:
         # The batch is stored and printed, so no fault may change the exit code now.
         with suppress(ServiceError):
-            if not waiting.is_served(store, placement.queue):
-                tell(f"warning: {waiting.no_worker(placement.queue)}")
+            if not wakeups.is_served(store, placement.queue):
+                tell(f"warning: {wakeups.no_worker(placement.queue)}")

@@ -14,7 +14,7 @@ from coreprice.model.names import visible
 from coreprice.options import Options
 from coreprice_store.catalogs import notifications
 from coreprice_store.catalogs.listing import find_catalog
-from coreprice_store.catalogs.publishing import current_version, job_input, without_reference
+from coreprice_store.catalogs.publication import current_version, job_input, without_reference
 from coreprice_store.db.clock import NOW
 from coreprice_store.db.database import Store, upsert
 from coreprice_store.db.packing import pack_options, restore_remarks, unpack_game, unpack_options

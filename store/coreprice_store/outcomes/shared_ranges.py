@@ -21,7 +21,7 @@ from coreprice_store.outcomes.attempts import complete
 from coreprice_store.queue.jobs import end_jobs, find_job
 from coreprice_store.queue.leases import RELEASED, Claim
 from coreprice_store.queue.states import State
-from coreprice_store.results.recording import priced_game, stored_claims
+from coreprice_store.results.record_texts import priced_game, stored_claims
 from coreprice_store.results.records import Record
 
 

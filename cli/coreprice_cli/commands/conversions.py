@@ -106,11 +106,11 @@ def fit(source: str, costs: bool, reading: ReadOptions, output: Output) -> None:
     Example:
       echo '{"players": ["a", "b"], "values": [8, 11, 11]}' | coreprice fit - --costs
     """
-    from coreprice.analysis import fitting
+    from coreprice.analysis import fits
 
     table = read_values(source, reading)
     with located(label(source)):
-        game = fitting.fit(table.negated() if costs else table, Path(label(source)).stem)
+        game = fits.fit(table.negated() if costs else table, Path(label(source)).stem)
     _show_games(output, [game])
 
 

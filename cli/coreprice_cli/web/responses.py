@@ -14,9 +14,9 @@ from starlette.responses import HTMLResponse, Response
 
 from coreprice.model.names import visible
 from coreprice_cli.output.report import page
+from coreprice_cli.output.report.environment import environment, script_hash, template_file
 from coreprice_cli.output.report.links import pieces
-from coreprice_cli.output.report.templating import environment, script_hash, template_file
-from coreprice_cli.web.wording import for_a_browser
+from coreprice_cli.web.messages import for_a_browser
 from coreprice_store.db.database import Store
 from coreprice_store.results.result import Result
 

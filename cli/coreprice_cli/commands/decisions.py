@@ -135,7 +135,7 @@ def what_if(
     job = None
     if save:
         from coreprice_cli.batches import solve_here
-        from coreprice_cli.commands.solving import solving_process
+        from coreprice_cli.commands.submissions import solving_process
 
         with solving_process() as solver:
             _, batch = solve_here(lambda _: [game], options, solver)

@@ -60,7 +60,7 @@ def worker(
     Example:
       coreprice --broker redis://localhost:6379/0 worker --concurrency 4
     """
-    from coreprice_worker.running import run_until_signal, start_worker
+    from coreprice_worker.foreground import run_until_signal, start_worker
 
     log_to_stderr(quiet)
     # Until the worker runs, there is nothing to hand back.

@@ -4,7 +4,7 @@ from fastapi import APIRouter, Response
 
 from coreprice.errors import CorepriceError
 from coreprice_cli.output.metrics import metrics
-from coreprice_cli.web.rendering import HEALTH, as_json
+from coreprice_cli.web.responses import HEALTH, as_json
 from coreprice_cli.web.service import Served
 from coreprice_store.db.patience import deadline
 from coreprice_worker.status import service_status

@@ -27,8 +27,8 @@ from coreprice.model.game import Game
 from coreprice.model.names import clean_name, visible
 from coreprice.model.questions import open_question_error
 from coreprice.options import Options
-from coreprice_store.catalogs import editing as catalogs
-from coreprice_store.catalogs.editing import Catalog
+from coreprice_store.catalogs import edits as catalogs
+from coreprice_store.catalogs.edits import Catalog
 from coreprice_store.db.database import Store
 from coreprice_store.db.packing import pack_notes
 from coreprice_store.db.times import zone

@@ -77,7 +77,7 @@ def serve(
     from coreprice_cli.web.app import create_app
     from coreprice_cli.web.guard import Access, is_loopback
     from coreprice_cli.web.service import Service
-    from coreprice_worker.running import start_worker
+    from coreprice_worker.foreground import start_worker
 
     # The solving processes have no use for it.
     token = os.environ.pop("COREPRICE_TOKEN", "").strip() or None

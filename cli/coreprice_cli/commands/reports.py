@@ -9,7 +9,7 @@ from coreprice.progress import reported_to
 from coreprice_cli import context
 from coreprice_cli.output.destination import Output, is_format, path_option, unwritable
 from coreprice_cli.output.progress import Bar
-from coreprice_cli.output.report.writing import write_report
+from coreprice_cli.output.report.files import write_report
 from coreprice_store.results import reading as results
 from coreprice_store.results import versions
 

@@ -10,7 +10,7 @@ from coreprice.bills.sentences import profit
 from coreprice.errors import InputError, quote
 from coreprice.formats.reading import ReadOptions
 from coreprice.formats.roles import BILL_ROLES
-from coreprice.loading.inspecting import Inspection, inspect_source
+from coreprice.loading.inspections import Inspection, inspect_source
 from coreprice_cli.output.figures import rounded
 from coreprice_cli.output.terminal import counted
 
