@@ -30,8 +30,8 @@ def grow(service, catalogs):
             f" state FROM jobs WHERE id {real}",
             f"INSERT INTO versions SELECT {copy + 1}, version, job_id + {shift}, published_at"
             " FROM versions WHERE catalog_id = 1",
-            f"INSERT INTO prices SELECT job_id + {shift}, {columns} FROM prices"
-            f" WHERE job_id {real}",
+            f"INSERT INTO prices (job_id, {columns}) SELECT job_id + {shift}, {columns}"
+            f" FROM prices WHERE job_id {real}",
         ):
             service.sql(statement)
     if not service.store.is_sqlite:
@@ -68,7 +68,7 @@ def measure(service):
     questions = {
         "One player's history": (lambda: list(queries.find_prices(store, history)), 2 * VERSIONS),
         "The current version": (
-            lambda: versions.show(store, "real")["core_range"]["lowest"],
+            lambda: versions.show(store, "real").core_range.lowest,
             PLAYERS,
         ),
     }
