@@ -5,7 +5,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c c
 # Tests and benchmarks start many processes, and each would compile every module again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo quick test coverage lint types windows-types bench browser tryton
+.PHONY: demo quick test coverage lint types windows-types bench browser tryton mutants
 
 # The demo keeps to a database of its own, whatever the environment says.
 demo: DEMO := $(BIN)/coreprice --db sqlite:///$(VENV)/demo.db --broker ''
@@ -46,6 +46,11 @@ windows-types: $(VENV)/.dev
 tryton: $(VENV)/.dev
 	$(INSTALL) -e '.[tryton]'
 	$(BIN)/python -m pytest tests/erp/check_tryton.py
+
+# Faults in the money code, and how many the tests notice: make mutants MUTANTS="--sample 300"
+mutants: $(VENV)/.dev
+	$(INSTALL) -e '.[mutants]'
+	$(BIN)/python -m tests.mutants $(MUTANTS)
 
 # All of it, or some: make bench PARTS="large nucleolus"
 bench: $(VENV)/.dev

@@ -1,4 +1,4 @@
 """Any source to its games: `games` tells JSON, tables of sets, bills and batches apart.
 
-`inspecting` says how one source is understood. This folder may use `bills` and `formats`.
+`inspections` says how one source is understood. This folder may use `bills` and `formats`.
 """

@@ -1,4 +1,4 @@
 """The child process that solves, the handle by which its parent controls it, and their messages.
 
-It may use `recomputing`, the store and the solver, but not `runtime`.
+It may use `recomputations`, the store and the solver, but not `runtime`.
 """

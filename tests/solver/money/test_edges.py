@@ -1,0 +1,52 @@
+"""Edges of the money rules that seeded games seldom meet. Each figure is worked out by hand."""
+
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+from coreprice import Game, Options, Product, decide, solve, what_if
+from coreprice.model.shares import _by_largest_remainder
+
+
+def test_a_product_with_a_margin_of_nothing_is_still_made():
+    game = Game([Product("stool", 15, {"leg": 3}, volume=10)], unit_costs={"leg": 5})
+    (stool,) = decide(game).rewards
+    assert (stool.made, stool.amount, game.warnings) == (True, 0, ())
+    assert (game.accounts.units.fractions(), game.accounts.spend.fractions()) == ([30], [150])
+
+
+@pytest.mark.parametrize(
+    ("amount", "weights", "parts"),
+    [(10, [1, 2, 4], [1, 3, 6]), (10, [4, 2, 1], [6, 3, 1]), (4, [1, 1, 1], [2, 1, 1])],
+)
+def test_the_odd_units_go_to_the_largest_remainders(amount, weights, parts):
+    sets = Game([("bread", amount, ["a", "b", "c"])]).sets
+    found = _by_largest_remainder(sets, np.array(weights), np.array([sum(weights)]))
+    assert found.tolist() == parts
+
+
+def test_a_break_even_price_covers_the_unit_cost_and_the_fixed_cost():
+    stool = Product("stool", 40, {"leg": 3}, volume=10, other_cost=2)
+    (found,) = decide(Game([stool], [("lathe", 70, ["leg"])], unit_costs={"leg": 5})).rewards
+    assert (found.break_even, found.break_even_price) == (70, 15 + 2 + 7)
+
+
+def test_a_material_that_gets_a_cost_in_a_what_if_has_one():
+    game = Game([Product("stool", 40, {"leg": 3, "seat": 1})], unit_costs={"leg": 5})
+    assert "no unit cost, and so counted as 0: 'seat'" in game.warnings
+    changed = what_if(game, unit_cost={"seat": 4}).game
+    assert (changed.value(), changed.warnings) == (21, ())
+    assert what_if(changed, unit_cost={"seat": "+50%"}).after == 19
+    assert what_if(game, unit_cost={"*": "+20%"}).game.warnings == game.warnings
+
+
+def test_nearest_stays_close_to_the_prices_before_a_what_if():
+    game = Game([("bread", 10, ["a", "b"])])
+    options = Options(rules=["nearest"], reference={"a": 8, "b": 2})
+    assert dict(solve(game, options).exact["nearest"].prices) == {"a": 8, "b": 2}
+    moves = what_if(game, options, price={"bread": 11}).prices
+    assert {move.player: move.after for move in moves} == {
+        "a": Fraction("8.5"),
+        "b": Fraction("2.5"),
+    }
