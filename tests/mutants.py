@@ -28,7 +28,7 @@ SETTINGS = f"""
 [tool.mutmut]
 source_paths = ["coreprice"]
 only_mutate = {json.dumps(MUTATED)}
-also_copy = ["conftest.py", "examples"]
+also_copy = ["conftest.py", "examples", "benchmarks"]
 pytest_add_cli_args = ["-m", "not slow", "--import-mode=prepend", "-W", "ignore::ResourceWarning"]
 pytest_add_cli_args_test_selection = ["tests/solver", "--ignore=tests/solver/test_layout.py"]
 timeout_multiplier = 3
@@ -62,14 +62,15 @@ def stage():
             Path(target).write_bytes(data)
 
     caches = shutil.ignore_patterns("__pycache__")
-    for folder in (ROOT / "solver/coreprice", ROOT / "tests", ROOT / "examples"):
+    for folder in map(ROOT.joinpath, ("solver/coreprice", "tests", "examples", "benchmarks")):
         shutil.copytree(folder, STAGE / folder.name, False, caches, copy, dirs_exist_ok=True)
     copy(ROOT / "conftest.py", STAGE / "conftest.py")
     (STAGE / "pyproject.toml").write_text((ROOT / "pyproject.toml").read_text() + SETTINGS)
 
 
-def mutmut(*arguments):
-    return subprocess.run([Path(sys.executable).with_name("mutmut"), *arguments], cwd=STAGE)
+def mutmut(*arguments, **options):
+    program = Path(sys.executable).with_name("mutmut")
+    return subprocess.run([program, *arguments], cwd=STAGE, **options)
 
 
 def outcomes():
@@ -89,12 +90,13 @@ def main():
     asked = parser.parse_args()
     stage()
     # This makes the mutants, and then ends because none has that name.
-    mutmut("run", "none")
+    mutmut("run", "none", stderr=subprocess.DEVNULL)
     names = [name for name in outcomes() if any(fnmatch(name, one) for one in asked.patterns)]
     if not names:
         sys.exit("there is no such mutant")
     chosen = random.Random(1).sample(names, min(asked.sample or len(names), len(names)))
-    mutmut("run", *(chosen if asked.sample else asked.patterns)).check_returncode()
+    if mutmut("run", *(chosen if asked.sample else asked.patterns)).returncode:
+        sys.exit("mutmut failed")
     codes = outcomes()
     survivors = [name for name in chosen if codes[name] not in NOTICED]
     for module, count in Counter(name.rpartition(".")[0] for name in survivors).most_common():

@@ -1,7 +1,7 @@
 """A table as an xlsx workbook: numbers as numbers, and text that is never a formula.
 
 The XML is written here, a column of many rows at a time. A large result has millions of cells, and
-the libraries that take them one by one need ten times as long. Source: ECMA-376, part 1, §18.
+the libraries that take them one by one need several times as long. Source: ECMA-376, part 1, §18.
 """
 
 import re
