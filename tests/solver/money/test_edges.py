@@ -5,14 +5,15 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from coreprice import Game, Options, Product, decide, solve, what_if
+from coreprice import Game, Options, Product, decide, read_game, solve, what_if
 from coreprice.model.shares import _by_largest_remainder
+from tests.support.bills import stool
 
 
 def test_a_product_with_a_margin_of_nothing_is_still_made():
     game = Game([Product("stool", 15, {"leg": 3}, volume=10)], unit_costs={"leg": 5})
-    (stool,) = decide(game).rewards
-    assert (stool.made, stool.amount, game.warnings) == (True, 0, ())
+    (found,) = decide(game).rewards
+    assert (found.made, found.amount, game.warnings) == (True, 0, ())
     assert (game.accounts.units.fractions(), game.accounts.spend.fractions()) == ([30], [150])
 
 
@@ -27,8 +28,8 @@ def test_the_odd_units_go_to_the_largest_remainders(amount, weights, parts):
 
 
 def test_a_break_even_price_covers_the_unit_cost_and_the_fixed_cost():
-    stool = Product("stool", 40, {"leg": 3}, volume=10, other_cost=2)
-    (found,) = decide(Game([stool], [("lathe", 70, ["leg"])], unit_costs={"leg": 5})).rewards
+    product = Product("stool", 40, {"leg": 3}, volume=10, other_cost=2)
+    (found,) = decide(Game([product], [("lathe", 70, ["leg"])], unit_costs={"leg": 5})).rewards
     assert (found.break_even, found.break_even_price) == (70, 15 + 2 + 7)
 
 
@@ -50,3 +51,11 @@ def test_nearest_stays_close_to_the_prices_before_a_what_if():
         "a": Fraction("8.5"),
         "b": Fraction("2.5"),
     }
+
+
+@pytest.mark.parametrize(("factor", "kilograms"), [("0.454", "0.45359237"), ("0.46", "0.46")])
+def test_only_a_factor_near_the_true_one_gives_way_to_it(tmp_path, factor, kilograms):
+    bom = "parent,component,quantity,unit,conversion factor,stock uom|stool,leg,1,lb,{},kg"
+    costs = "material,unit cost,unit|leg,100,kg"
+    game = read_game(stool(tmp_path / "shop", bom=bom.format(factor), materials=costs))
+    assert game.bill(0) == {"leg": Fraction(kilograms)}
