@@ -108,27 +108,12 @@ def test_each_help_has_an_example(app, command):
     assert "coreprice" in example and command in example
 
 
-@pytest.mark.slow
-def test_long_work_shows_a_progress_bar_on_a_terminal(app):
+def on_a_terminal(app, *arguments, stream="stdout"):
+    """What a command that succeeds writes to one stream, if only that is a terminal."""
     ours, theirs = pty.openpty()
-    command = [COMMAND, "run", app.write(slow_game(21)), "--verify", "exhaustive"]
     environment = os.environ | app.environment | {"TERM": "xterm"}
-    with subprocess.Popen(
-        command, env=environment, stdout=subprocess.DEVNULL, stderr=theirs
-    ) as run:
-        os.close(theirs)
-        seen = b""
-        with suppress(OSError):
-            while chunk := os.read(ours, 4096):
-                seen += chunk
-    os.close(ours)
-    assert run.returncode == 0 and b"solving" in seen
-
-
-def on_a_terminal(app, *arguments):
-    ours, theirs = pty.openpty()
-    command = [COMMAND, *map(str, arguments)]
-    with subprocess.Popen(command, env=os.environ | app.environment, stdout=theirs) as run:
+    streams = {"stdout": subprocess.DEVNULL, stream: theirs}
+    with subprocess.Popen([COMMAND, *map(str, arguments)], env=environment, **streams) as run:
         os.close(theirs)
         seen = b""
         with suppress(OSError):
@@ -137,6 +122,12 @@ def on_a_terminal(app, *arguments):
     os.close(ours)
     assert run.returncode == 0
     return seen.decode().replace("\r\n", "\n")
+
+
+@pytest.mark.slow
+def test_long_work_shows_a_progress_bar_on_a_terminal(app):
+    arguments = "run", app.write(slow_game(21)), "--verify", "exhaustive"
+    assert "solving" in on_a_terminal(app, *arguments, stream="stderr")
 
 
 @pytest.mark.slow

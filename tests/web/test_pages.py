@@ -35,6 +35,14 @@ def tab_to(page, selector):
     pytest.fail(f"the keyboard does not reach {selector}")
 
 
+def shared_what_if(page, browser):
+    """Another user's page at the same address, which must show the same change."""
+    other = browser.new_page()
+    other.goto(page.url)
+    assert other.inner_text("#change") == page.inner_text("#change")
+    return other
+
+
 def test_from_dropping_a_bill_to_a_what_if_by_keyboard(app, serve, page):
     page.goto(str(serve(app).base_url))
     page.evaluate(
@@ -119,9 +127,7 @@ def test_from_a_question_through_a_supplier_to_a_shared_what_if(
     page.fill("[name=without]", "Old Oak Mill")
     page.click("#what-if button")
     page.get_by_text("falls by 79.53").wait_for()
-    other = browser.new_page()
-    other.goto(page.url)
-    assert other.inner_text("#change") == page.inner_text("#change")
+    other = shared_what_if(page, browser)
     other.locator("#change").get_by_role("link", name="stool").first.click()
     assert other.inner_text("h1") == "Product: stool"
 
@@ -193,9 +199,7 @@ def test_from_the_list_of_results_to_a_supplier_and_a_shared_what_if(app, serve,
     page.fill("[name=value]", "+5%")
     page.click("#what-if button")
     page.get_by_text("falls by 2,354.12").wait_for()
-    other = browser.new_page()
-    other.goto(page.url)
-    assert other.inner_text("#change") == page.inner_text("#change")
+    other = shared_what_if(page, browser)
     for each in (page, other):
         each.get_by_role("button", name="Save it as a job").click()
         each.wait_for_selector("tr.player")

@@ -9,7 +9,7 @@ from coreprice.analysis.directory import Kind
 from coreprice.analysis.suppliers import Bundles
 from coreprice.model.game import Game
 from coreprice.model.names import MATERIALS, SUPPLIERS
-from coreprice.numerics.amounts import exact_text, fraction, nearest_text
+from coreprice.numerics.amounts import exact_text, fraction, nearest_text, sort_key
 from coreprice.numerics.ratios import Ratios
 from coreprice.numerics.texts import decimal_texts
 from coreprice_cli.output import full_costs
@@ -65,7 +65,7 @@ def bundle_figures(result: Result, bundles: Bundles) -> list[BundleFigures]:
         for at, (name, size, spend, loss) in enumerate(zip(*columns, strict=True))
     ]
     rows.sort(key=lambda row: row.name)
-    return sorted(rows, key=lambda row: (float(row.profit_lost), row.profit_lost), reverse=True)
+    return sorted(rows, key=lambda row: sort_key(row.profit_lost), reverse=True)
 
 
 def bundle_table(result: Result, figures: list[BundleFigures], noun: str) -> Table:

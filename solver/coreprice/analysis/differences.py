@@ -13,7 +13,7 @@ from coreprice.analysis.set_changes import SetChange, player_places, set_changes
 from coreprice.analysis.switches import OfferChange, Switch, offer_changes, substituted, switches
 from coreprice.model.game import Game
 from coreprice.model.names import MATERIALS
-from coreprice.numerics.amounts import readable_text
+from coreprice.numerics.amounts import readable_text, sort_key
 from coreprice.numerics.integers import Indices, Mask
 from coreprice.numerics.ratios import Ratios
 from coreprice.options import Options
@@ -171,7 +171,7 @@ def compare(before: Priced, after: Priced, shown: int | None = None) -> Differen
     return Difference(
         old.value(),
         new.value(),
-        sorted(changes, key=_size, reverse=True),
+        sorted(changes, key=lambda change: sort_key(abs(change.exact_change)), reverse=True),
         added,
         removed,
         list(set_changes(before.submitted, after.submitted)),
@@ -185,12 +185,6 @@ def compare(before: Priced, after: Priced, shown: int | None = None) -> Differen
         comings_and_goings,
         new.player_kind,
     )
-
-
-def _size(change: PriceChange) -> tuple[float, Fraction]:
-    """The float settles nearly every comparison, and far more quickly."""
-    size = abs(change.exact_change)
-    return float(size), size
 
 
 def _picked(

@@ -1,6 +1,6 @@
 """Where a price comes from: one player's row of a split."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from fractions import Fraction
 from functools import cache
 from typing import NamedTuple
@@ -41,24 +41,14 @@ def explain(game: Game, split: Split, player: str) -> list[Part]:
     >>> [(part.name, int(part.part)) for part in explain(game, shapley(game).split, "a")]
     [('bread', 5), ('sack', -2)]
     """
-    (parts,) = explain_all(game, split, [player]).values()
-    return sorted(parts, key=lambda part: (part.kind != "reward", -abs(part.part), part.name))
-
-
-def explain_all(game: Game, split: Split, players: Iterable[str]) -> dict[str, list[Part]]:
-    """The parts of several players, in the order of the sets."""
-    sets, chosen = game.sets, game.mask(players)
-    by_player: dict[str, list[Part]] = {player: [] for player in game.names(chosen)}
-    label = cache(game.set_label)
-    for at in np.flatnonzero(chosen[sets.members]).tolist():
+    sets, parts = game.sets, []
+    for at in np.flatnonzero(game.mask([player])[sets.members]).tolist():
         number = int(sets.owners[at])
         kind, sign = ("reward", 1) if number < sets.rewards else ("penalty", -1)
-        part = Fraction(sign * int(split.parts[at]), split.denominator)
+        share = Fraction(sign * int(split.parts[at]), split.denominator)
         amount, size = game.money(sets.amounts[number]), int(sets.sizes[number])
-        by_player[game.players[sets.members[at]]].append(
-            Part(kind, label(number), amount, size, part)
-        )
-    return by_player
+        parts.append(Part(kind, game.set_label(number), amount, size, share))
+    return sorted(parts, key=lambda part: (part.kind != "reward", -abs(part.part), part.name))
 
 
 def set_parts(game: Game, split: Split, number: int) -> dict[str, Fraction]:

@@ -95,7 +95,7 @@ class Game:
         if not (offers or fixed_costs or substitutes):
             costing = describe(parts, entries, unit_costs, groups, labels, weights)
             self._adopt(name, *arranged(parts, costing))
-            self.warnings = tuple(costing_doubts(self.parts, self.accounts) if costing else ())
+            self._keep(Sourcing())
             self.reading = (AS_GIVEN,)
             return
         stated = given.sourcing_of(offers or {}, fixed_costs or {}, substitutes or {})

@@ -74,6 +74,11 @@ def fraction(value: object) -> Fraction:
     return Fraction(*ratio(value, limits.PRICE_DIGITS))
 
 
+def sort_key(value: Fraction) -> tuple[float, Fraction]:
+    """The exact order. The float settles nearly every comparison, and far more quickly."""
+    return float(value), value
+
+
 def integer_text(number: int) -> str:
     return str(number) if -_LONG < number < _LONG else str(Decimal(number))
 

@@ -67,10 +67,12 @@ def plain_decimals(lines: bytes, count: int) -> tuple[Integers, Indices, Indices
 
 def written_ratios(texts: Collection[str]) -> tuple[Integers, Integers] | None:
     """The tops and bottoms of what `fraction_texts` or `decimal_texts` wrote, if they are short."""
+    if len(texts) < LEAST:
+        return None
     data = ("\n".join(texts) + "\n").encode()
     codes = np.frombuffer(data, np.uint8)
     ends = np.flatnonzero((codes == ord("\n")) | (codes == ord("/")))
-    if len(texts) < LEAST or np.diff(ends, prepend=-1).max() > _WIDEST + 3:
+    if np.diff(ends, prepend=-1).max() > _WIDEST + 3:
         return None
     numbers = np.fromstring(data.replace(b".", b"").replace(b"/", b"\n"), np.int64, sep="\n")
     points, bottoms = np.flatnonzero(codes == ord(".")), np.ones(len(numbers), np.int64)

@@ -192,8 +192,9 @@ def add_batch(
             "catalog_id": catalog,
             "priority": priority,
             "timeout": timeout,
+            "state": str(State.QUEUED),
+            "created_at": connection.scalar(select(NOW)),
         }
-        shared |= {"state": str(State.QUEUED), "created_at": connection.scalar(select(NOW))}
         waiting = iter(entries)
         while chunk := list(islice(waiting, _CHUNK)):
             theirs = games.c.digest.in_({entry.digest for entry in chunk})

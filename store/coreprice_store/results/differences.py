@@ -1,7 +1,6 @@
 """Compare stored results."""
 
 from functools import cache
-from typing import Any
 
 import msgspec
 from sqlalchemy import select
@@ -9,11 +8,10 @@ from sqlalchemy import select
 from coreprice.analysis.differences import Difference, Priced, RulePrices, compare
 from coreprice.errors import NotFoundError
 from coreprice.model.game import Game
-from coreprice.model.players import recast
 from coreprice.numerics.ratios import Ratios
 from coreprice_store.db.database import Store
 from coreprice_store.db.schema import prices, results
-from coreprice_store.results.explanations import job_game
+from coreprice_store.results.explanations import as_priced, job_game
 from coreprice_store.results.reading import Summary, stored_columns
 from coreprice_store.results.versions import Subject, find_version
 
@@ -24,24 +22,19 @@ def stored_prices(store: Store, job: int, submitted: Game) -> Priced | None:
     with store.read() as connection:
         if (stored := connection.execute(query.where(results.c.job_id == job)).first()) is None:
             return None
+        game = as_priced(connection, job, submitted, stored.player_kind, stored.players)
     summary, count = msgspec.json.decode(stored.summary, type=Summary), stored.players
-
-    def columns(rule: str, *names: str) -> list[list[Any]]:
-        mine = (prices.c.job_id == job) & (prices.c.rule == rule)
-        with store.read() as connection:
-            found = stored_columns(connection, prices, list(names), mine)
-        if len(found[0]) != count:
-            raise NotFoundError(f"job {job} was removed while it was being read")
-        return found
 
     @cache
     def under(rule: str) -> RulePrices:
-        return RulePrices(*map(Ratios.of_texts, columns(rule, "exact", "rounded")))
+        mine = (prices.c.job_id == job) & (prices.c.rule == rule)
+        with store.read() as connection:
+            columns = stored_columns(connection, prices, ["exact", "rounded"], mine)
+        if len(columns[0]) != count:
+            raise NotFoundError(f"job {job} was removed while it was being read")
+        return RulePrices(*map(Ratios.of_texts, columns))
 
-    game, rules = recast(submitted, stored.player_kind), list(summary.rules)
-    if count < len(game.players):
-        game = game.subgame(columns(rules[0], "player")[0])
-    return Priced(game, rules, under, summary.decimals, submitted)
+    return Priced(game, list(summary.rules), under, summary.decimals, submitted)
 
 
 def between_versions(

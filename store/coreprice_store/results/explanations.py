@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import msgspec
-from sqlalchemy import select
+from sqlalchemy import Connection, select
 
 from coreprice.errors import JobError
 from coreprice.model.allocation import Split
@@ -42,6 +42,15 @@ def job_options(store: Store, number: int) -> Options:
         return unpack_options(connection.execute(query).scalar_one())
 
 
+def as_priced(connection: Connection, job: int, submitted: Game, kind: str, count: int) -> Game:
+    """The game that a job's prices are about. It has `count` players of that kind."""
+    game = recast(submitted, kind)
+    if count == len(game.players):
+        return game
+    names = select(prices.c.player).where(prices.c.job_id == job).distinct()
+    return game.subgame(connection.scalars(names))
+
+
 def explanation(store: Store, number: int) -> Explanation:
     with store.read() as connection:
         job = find_job(connection, number)
@@ -52,11 +61,9 @@ def explanation(store: Store, number: int) -> Explanation:
         ).first()
         if stored is None:
             raise JobError(f"job {number} has no result, since its state is {job.state}")
-        game = recast(unpack_game(stored.data, job.name), stored.player_kind)
-        packed = msgspec.msgpack.decode(stored.splits)
-        if stored.players < len(game.players):
-            mine = (prices.c.job_id == number) & (prices.c.rule == next(iter(packed)))
-            game = game.subgame(connection.scalars(select(prices.c.player).where(mine)))
+        submitted = unpack_game(stored.data, job.name)
+        game = as_priced(connection, number, submitted, stored.player_kind, stored.players)
+    packed = msgspec.msgpack.decode(stored.splits)
     splits = {}
     for rule, data in packed.items():
         parts = RULES[rule].parts

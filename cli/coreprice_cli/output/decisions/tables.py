@@ -9,7 +9,7 @@ from coreprice.analysis.awards.award import Award
 from coreprice.analysis.decisions import Decision, SetDecision
 from coreprice.analysis.directory import Kind
 from coreprice.model.game import Game
-from coreprice.numerics.amounts import exact_text, nearest_text, readable_text, short_text
+from coreprice.numerics.amounts import exact_text, nearest_text, readable_text, short_text, sort_key
 from coreprice_cli.output.decisions.advice import advice
 from coreprice_cli.output.destination import Output
 from coreprice_cli.output.figures import figure, grouped
@@ -143,9 +143,8 @@ def closest_first(entries: Iterable[SetDecision]) -> list[SetDecision]:
     """What to drop comes first, and then the closest decisions."""
 
     def rank(entry: SetDecision) -> tuple[bool, float, Fraction]:
-        # The float settles nearly every comparison, and far more quickly.
         distance = abs(entry.amount - entry.break_even) if entry.break_even else entry.amount
-        return entry.chosen and entry.made is not False, float(distance), distance
+        return entry.chosen and entry.made is not False, *sort_key(distance)
 
     return sorted(entries, key=rank)
 

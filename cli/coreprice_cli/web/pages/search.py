@@ -31,7 +31,7 @@ def sort_number(text: str) -> float:
     return float(top or 0) / float(bottom or 1)
 
 
-def matching(grid: Grid, words: str, column: int | None, descending: bool) -> list[list[str]]:
+def matching(grid: Grid, words: str, column: int, descending: bool) -> list[list[str]]:
     """The rows whose text has all the words, in the order of one column."""
     wanted, texts = words_of(words), [at for at, is_so in enumerate(grid.numeric) if not is_so]
 
@@ -40,7 +40,7 @@ def matching(grid: Grid, words: str, column: int | None, descending: bool) -> li
         return all(word in text for word in wanted)
 
     rows = list(filter(has_all, grid.rows))
-    if column is None or column >= len(grid.columns):
+    if column >= len(grid.columns):
         return rows
     if grid.numeric[column]:
         return sorted(rows, key=lambda row: sort_number(row[column]), reverse=descending)
