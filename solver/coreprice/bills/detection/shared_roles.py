@@ -76,7 +76,7 @@ def of_packs(draft: Draft) -> str:
 def take_contents(draft: Draft, among: list[int], guess: bool) -> None:
     """A cost may buy a pack. With `guess`, a weight or a size beside it may be the pack's."""
     cost = draft.meaning_of("unit_cost")
-    for_one = bool(cost.has("unit") or cost.unit) and not cost.has("pack")
+    for_one = bool(cost.has("unit") or cost.unit or cost.counted) and not cost.has("pack")
     packs = draft.having("pack") if for_one else []
     draft.take("per", among=[at for at in among if at not in packs])
     sizes = draft.fits("per", among=among) + (

@@ -8,7 +8,9 @@ from dataclasses import replace
 import numpy as np
 
 from coreprice.bills.reading.planned_table import PlannedTable
-from coreprice.bills.words.meanings import meaning
+from coreprice.bills.words.meanings import Meaning, meaning
+from coreprice.bills.words.unit_table import PIECE
+from coreprice.bills.words.units import is_several
 from coreprice.errors import InputError, quote
 from coreprice.formats.roles import BILL_ROLES, Parser
 from coreprice.formats.sheets.cells import Number, is_repeat, mark_of
@@ -98,13 +100,23 @@ def _split_units(planned: PlannedTable, role: str, unit_role: str) -> None:
 def _split_rates(planned: PlannedTable, role: str) -> None:
     """Part a price such as `5/kg` from its unit. A cell with none takes the header's."""
     prices, title = planned.table.column(role), planned.table.title(role)
-    named, worded = meaning(title).unit, (cell for cell in prices.values if not cell[-1:].isdigit())
+    worded = (cell for cell in prices.values if not cell[-1:].isdigit())
     parted = {cell: match for cell in worded if (match := _PER_UNIT.fullmatch(cell[:100]))}
-    units = Column.constant(named, len(prices))
+    units = _units_in_header(planned, meaning(title))
     if parted or planned.table.sheet.has_formats:
-        units = prices.mapped(lambda c: parted[c][2] if c in parted else money_mark(c)[1] or named)
+        own = prices.mapped(lambda c: parted[c][2] if c in parted else money_mark(c)[1])
+        units = own.where(own.filled, units)
         planned.rewrite(role, prices.mapped(lambda c: parted[c][1] if c in parted else c))
     planned.rewrite(role + UNIT, units, title)
+
+
+def _units_in_header(planned: PlannedTable, said: Meaning) -> Column:
+    """For each row. A pack's size, where there is one, says what a price is for."""
+    counted = "" if planned.has("per") or planned.has("pack") else said.counted
+    if counted == PIECE and not said.unit:
+        # Beside a kg or a bottle, `per piece` is a loose word for one of those.
+        return planned.table.column("unit").mapped(lambda unit: PIECE if is_several(unit) else "")
+    return Column.constant(said.unit or counted, len(planned.table))
 
 
 def _parted(cell: str) -> tuple[str | None, str]:

@@ -12,6 +12,7 @@ from coreprice.bills.dialects.known import DIALECTS
 from coreprice.bills.words.glossary import MEANINGS
 from coreprice.bills.words.languages import BASIC_MEANINGS
 from coreprice.bills.words.taxes import Taxed, taxed
+from coreprice.bills.words.unit_table import PIECE
 from coreprice.bills.words.units import COUNT, is_unit, kind_of
 from coreprice.formats.tables.currencies import is_currency_word
 from coreprice.formats.vocabulary import key
@@ -38,11 +39,23 @@ _OF_OTHERS = re.compile(
     r"^(?:by-?products?|byproduct_ids|operations|operation_ids)/|\((?:scrap items|operations)\)$",
     re.IGNORECASE,
 )
+# After a slash, another number than a power of ten may be part of a date.
 _PER_MANY = re.compile(
-    r"(?:[ _](?:per|pro|je|par|por)[ _]?|/ ?)(10+|1[,. ]000|hundred|thousand)"
+    r"(?:[ _](?:per|pro|je|par|por)[ _]?|/ ?(?=10+(?!\d)|1[,. ]000|\D))"
+    r"(10+|1[,. ]000|[1-9]\d{0,2}|hundred|thousand)"
     r"[ _]?(?:pcs|pc|pieces|units|ea|st|stk|stück)?\.?[)\]]?$",
     re.IGNORECASE,
 )
+# `Each` and `unit` are not among them: a price for those is for whatever its row counts.
+_COUNTED = {
+    key(word): name
+    for name, words in {
+        PIECE: "piece pieces pc pcs stück stk pièce pieza pezzo stuk",
+        "pair": "pair paar paire",
+        "dozen": "dozen doz dz dzn dutzend douzaine docena",
+    }.items()
+    for word in words.split()
+}
 # SolidWorks has a column such as Default/QTY. for each configuration.
 CONFIGURED_QUANTITY = re.compile(r".+/QTY\.", re.IGNORECASE)
 _UNIT_AT_END = re.compile(r"(?:\bper |\bin |\bpro |/|[(\[]|_per_|_) ?([^()\[\]/_]+?)[)\]]?$", re.I)
@@ -69,6 +82,8 @@ class Meaning:
     # What it is about: its words in order, without those such as id and name.
     subject: tuple[str, ...] = ()
     taxed: Taxed = _UNSAID
+    # The unit of count that a price is for, as in `Price per dozen`.
+    counted: str = ""
 
     def has(self, concepts: str) -> bool:
         """Does it hold any of these?"""
@@ -143,6 +158,7 @@ def meaning(header: str) -> Meaning:
         in_cents,
         tuple(filter(None, map(_subject_word, words))),
         tax,
+        next(filter(None, map(_COUNTED.get, _words(tax.rest))), ""),
     )
 
 

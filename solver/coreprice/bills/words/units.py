@@ -92,6 +92,11 @@ def kind_of(text: str) -> str:
     return SIZES[name].name if name in SIZES else ""
 
 
+def is_several(unit: str) -> bool:
+    """As a dozen and a `Pack of 6` are."""
+    return kind_of(unit) == COUNT and measure(unit) != measure(PIECE)
+
+
 def is_own_word(text: str) -> bool:
     """Is it a unit, such as a box, whose size the table does not know?"""
     return bool(text) and not kind_of(text) and measure(text).name not in TWO_MEANINGS

@@ -10,7 +10,7 @@ from coreprice.bills.reading.units.clashes import defining
 from coreprice.bills.reading.units.converter import Converter
 from coreprice.bills.words.cells import numbers
 from coreprice.bills.words.unit_table import PIECE
-from coreprice.bills.words.units import BARE, COUNT, MASS, VOLUME, kind_of, measure
+from coreprice.bills.words.units import BARE, MASS, VOLUME, is_several, kind_of, measure
 from coreprice.errors import quote, quote_all
 from coreprice.formats.sheets.columns import Column
 from coreprice.numerics.integers import Mask
@@ -18,11 +18,6 @@ from coreprice.numerics.integers import Mask
 _SMALL = {MASS: "g", VOLUME: "ml"}
 # Fewer kilograms or litres than this may well be meant.
 _MANY = 10
-
-
-def is_several(unit: str) -> bool:
-    """As a dozen and a `Pack of 6` are."""
-    return kind_of(unit) == COUNT and measure(unit) != measure(PIECE)
 
 
 def bare_units(lines: Lines, bare: Mask, own: Mapping[str, str], converter: Converter) -> Column:

@@ -10,11 +10,10 @@ from coreprice.bills.doubts import TIED
 from coreprice.bills.reading.counting.lines import Lines
 from coreprice.bills.reading.measures import UNIT
 from coreprice.bills.reading.planned_table import PlannedTable
-from coreprice.bills.reading.units.bare import is_several
 from coreprice.bills.reading.units.clashes import Need, defining
 from coreprice.bills.reading.units.converter import Converter
 from coreprice.bills.words.unit_table import PACKS, PIECE
-from coreprice.bills.words.units import BARE, COUNT, is_own_word, kind_of, measure
+from coreprice.bills.words.units import BARE, COUNT, is_own_word, is_several, kind_of, measure
 from coreprice.errors import quote, quote_all
 from coreprice.formats.sheets.columns import Column, combined
 from coreprice.numerics.ratios import Ratios
