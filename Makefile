@@ -47,7 +47,7 @@ tryton: $(VENV)/.dev
 	$(INSTALL) -e '.[tryton]'
 	$(BIN)/python -m pytest tests/erp/check_tryton.py
 
-# Faults in the money code, and how many the tests notice: make mutants MUTANTS="--sample 300"
+# Faults in the money code, and how many the tests notice: make mutants MUTANTS="'*.costing'"
 mutants: $(VENV)/.dev
 	$(INSTALL) -e '.[mutants]'
 	$(BIN)/python -m tests.mutants $(MUTANTS)

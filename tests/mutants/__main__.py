@@ -1,0 +1,90 @@
+"""Try the mutants, list those that survive in `.mutants`, and fail unless nine in ten die."""
+
+import argparse
+import json
+import os
+import sys
+from collections import Counter
+from fnmatch import fnmatch
+from functools import partial
+
+import pytest
+
+from tests.mutants import faults, trials
+
+ROOT = faults.SOURCE.parent
+KEPT = ROOT / ".mutants"
+OPTIONS = [
+    "-m",
+    "not slow",
+    "-qq",
+    "--tb=no",
+    "--assert=plain",
+    "-pno:cacheprovider",
+    "-pno:faulthandler",
+]
+
+
+def try_module(asked, module):
+    """How many mutants met each verdict. Outcomes and survivors are written to `KEPT`."""
+    mutants, file = faults.mutants_of(module), KEPT / f"{module}.json"
+    known = json.loads(file.read_text()) if asked.survivors and file.exists() else {}
+
+    def key(mutant):
+        return " ".join([mutant.name, *mutant.change])
+
+    def survives(mutant):
+        return known.get(key(mutant), [trials.SURVIVED])[0] == trials.SURVIVED
+
+    alive = list(filter(survives, mutants))
+    known.update(zip(map(key, alive), trials.try_all(alive, asked.patience), strict=True))
+    file.write_text(json.dumps({key(one): known[key(one)] for one in mutants}, indent=0))
+    survivors = [
+        "\n".join([f"{one.function}, line {one.line}", *one.change, "\n"])
+        for one in filter(survives, mutants)
+    ]
+    (KEPT / f"{module}.diff").write_text("".join(survivors), "utf-8")
+    return Counter(known[key(one)][0] for one in mutants)
+
+
+class Plugin:
+    """Takes the place of pytest's loop over the tests that it has collected."""
+
+    def __init__(self, asked, modules):
+        self.asked, self.modules, self.verdicts = asked, modules, Counter()
+
+    @pytest.hookimpl(tryfirst=True)
+    def pytest_runtestloop(self, session):
+        if session.testsfailed or not session.items:
+            return None
+        trials.survey(session.items)
+        counts = trials.in_parallel(partial(try_module, self.asked), self.modules)
+        for module, verdicts in zip(self.modules, counts, strict=True):
+            print(f"{verdicts[trials.SURVIVED]:4} of {verdicts.total():4} survive in {module}")
+            self.verdicts += verdicts
+        return True
+
+
+def main():
+    parser = argparse.ArgumentParser("python -m tests.mutants", description=__doc__)
+    parser.add_argument("patterns", nargs="*", default=["*"], help="Modules, such as '*.costing'.")
+    parser.add_argument("--patience", type=float, default=2, help="Seconds for each mutant.")
+    parser.add_argument("--survivors", action="store_true", help="Try only the last survivors.")
+    parser.add_argument("--tests", nargs="+", default=["tests/solver", "solver"])
+    asked = parser.parse_args()
+    modules = [name for name in faults.modules() if any(fnmatch(name, p) for p in asked.patterns)]
+    if not modules:
+        sys.exit("no module of the money code has such a name")
+    os.chdir(ROOT)
+    KEPT.mkdir(exist_ok=True)
+    plugin = Plugin(asked, modules)
+    if pytest.main([*OPTIONS, *asked.tests], [plugin]):
+        sys.exit("the mutants were not all tried")
+    count, late = plugin.verdicts.total(), plugin.verdicts[trials.TIMED_OUT]
+    dead = count - plugin.verdicts[trials.SURVIVED]
+    print(f"{dead:,} of {count:,} die ({dead / count:.1%}), {late:,} of them by a time limit.")
+    sys.exit(10 * dead < 9 * count)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,101 @@
+"""mutmut's mutants of a source file, and how one is put into the running program."""
+
+import difflib
+import inspect
+import re
+import textwrap
+from dataclasses import dataclass
+from functools import cached_property
+from importlib import import_module
+from pathlib import Path
+
+SOURCE = Path(__file__).parents[2] / "solver"
+MONEY_CODE = [
+    "coreprice/model/**/*.py",
+    "coreprice/analysis/**/*.py",
+    "coreprice/bills/reading/explosion.py",
+    "coreprice/bills/reading/sourcing/*.py",
+    "coreprice/bills/reading/units/*.py",
+    "coreprice/bills/words/units.py",
+]
+
+
+@dataclass(frozen=True)
+class Mutant:
+    module: str
+    # mutmut's, such as `x_canonical__mutmut_3`, or `xǁGameǁvalue__mutmut_1` for a method.
+    name: str
+    line: int
+    # The source of the whole function, as it is and with the fault.
+    original: str
+    faulty: str
+
+    @property
+    def function(self):
+        mangled = self.name.partition("__mutmut_")[0]
+        return mangled[2:].replace("ǁ", ".")
+
+    @property
+    def change(self):
+        """The lines that go and those that come, as in a diff."""
+        lines = difflib.unified_diff(self.original.split("\n"), self.faulty.split("\n"), n=0)
+        return [line[0] + line[1:].strip() for line in list(lines)[2:] if line[0] in "+-"]
+
+    @property
+    def control(self):
+        """The function with no fault, to be put in as a mutant is."""
+        name = self.name.partition("__mutmut_")[0]
+        return Mutant(self.module, name, 0, self.original, self.original)
+
+    def target(self):
+        """The function object that the program calls."""
+        found = import_module(self.module)
+        for name in self.function.split("."):
+            found = inspect.getattr_static(found, name)
+        if isinstance(found, property | cached_property):
+            return found.fget if isinstance(found, property) else found.func
+        return getattr(found, "__func__", found)
+
+    def apply(self):
+        """This cannot be undone, so call it in a process of its own."""
+        target, made = self.target(), {}
+        exec("from __future__ import annotations\n" + self.faulty, target.__globals__, made)
+        faulty = getattr(made["function"], "__func__", made["function"])
+        for part in ("__code__", "__defaults__", "__kwdefaults__"):
+            setattr(target, part, getattr(faulty, part))
+
+
+def modules():
+    """The name and the file of each module of the money code."""
+    files = sorted(file for pattern in MONEY_CODE for file in SOURCE.glob(pattern))
+    return {
+        ".".join(file.relative_to(SOURCE).with_suffix("").parts): file
+        for file in files
+        if file.stem != "__init__"
+    }
+
+
+def mutants_of(module):
+    from mutmut.mutation.file_mutation import mutate_file_contents
+
+    file = modules()[module]
+    # mutmut leaves decorated methods alone, and much of the money is in properties.
+    source = re.sub(r"(?m)^ +@(cached_)?property$", "", file.read_text("utf-8"))
+    mutated = mutate_file_contents(str(file), source)
+    lines = mutated.code.split("\n")
+
+    def text(name):
+        span = mutated.line_span_by_function_name[name]
+        body = textwrap.dedent("\n".join(lines[span.start - 1 : span.end])).strip()
+        return body.replace(name, "function", 1)
+
+    return [
+        Mutant(
+            module,
+            name,
+            mutated.source_span_by_mutant_name[name].start_line,
+            text(name.partition("__mutmut_")[0] + "__mutmut_orig"),
+            text(name),
+        )
+        for name in mutated.mutant_names
+    ]
