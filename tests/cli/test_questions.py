@@ -8,7 +8,8 @@ import pytest
 
 from coreprice import InputWarning, read_game
 from tests.solver.bills.folders import FOLDERS
-from tests.solver.bills.money import MONEY, used
+from tests.solver.bills.prices import PRICES
+from tests.solver.bills.quantities import QUANTITIES, used
 from tests.support.bills import STOOL, lines, refusal, stool, typed_rows, write_bill
 from tests.support.service import BAKERY
 from tests.support.spreadsheets import write_xlsx
@@ -63,7 +64,7 @@ def test_strict_refuses_an_open_question(app, tmp_path, command):
 
 
 ASKING = {name: bill.tables for name, bill in FOLDERS.items()}
-ASKING |= {name: bill.tables for name, bill in MONEY.items() if bill.warnings}
+ASKING |= {name: bill.tables for name, bill in (QUANTITIES | PRICES).items() if bill.warnings}
 ASKING |= {"yield": STOOL | DOUBTFUL, "foreign": FOREIGN}
 
 

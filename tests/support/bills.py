@@ -90,3 +90,9 @@ def lines(header, *cells):
     starts = ("stool,leg,3", "stool,seat,1", "stool,glue,1")
     rows = (f"{start},{cell}" for start, cell in zip(starts, cells, strict=False))
     return "|".join([f"parent,component,quantity,{header}", *rows])
+
+
+def sold(header, *rows, doubts=(), value, **tables):
+    """The stool, with order lines and no price list."""
+    sales = "|".join([f"order,product,{header}", *(f"A{n},stool,{r}" for n, r in enumerate(rows))])
+    return case(*doubts, **({"products": None, "sales": sales} | tables), value=value)

@@ -9,14 +9,17 @@ from coreprice import ReadOptions, read_game
 from coreprice.loading.inspections import inspect_source
 from tests.solver.bills.cases import CASES, COSTS, SYSTEMS
 from tests.solver.bills.folders import FOLDERS
-from tests.solver.bills.money import MONEY
+from tests.solver.bills.prices import PRICES
+from tests.solver.bills.quantities import QUANTITIES
 from tests.support.bills import STOOL, case, typed_rows, write_bill, write_xls
 from tests.support.spreadsheets import content, write_ods, write_text, write_xlsx
 
+KINDS = CASES | FOLDERS | QUANTITIES | PRICES
 
-@pytest.mark.parametrize("name", CASES | FOLDERS | MONEY)
+
+@pytest.mark.parametrize("name", KINDS)
 def test_a_kind_is_read_rightly_and_its_pinned_plan_agrees(tmp_path, name):
-    folder = write_bill(tmp_path / "bill", (bill := (CASES | FOLDERS | MONEY)[name]).tables)
+    folder = write_bill(tmp_path / "bill", (bill := KINDS[name]).tables)
     game = bill.check(folder)
     draft = inspect_source(folder, ReadOptions()).bill.pinned(folder)
     (folder / "coreprice.toml").write_text("\n".join(draft), "utf-8")

@@ -9,7 +9,8 @@ import pytest
 from coreprice import InputError, read_game
 from tests.solver.bills.cases import CASES
 from tests.solver.bills.folders import FOLDERS
-from tests.solver.bills.money import MONEY
+from tests.solver.bills.prices import PRICES
+from tests.solver.bills.quantities import QUANTITIES
 from tests.support.bills import refusal, stool, write_bill
 
 
@@ -38,7 +39,7 @@ def test_a_damaged_bill_is_read_or_refused(tmp_path):
     pieces = ["", "", ",", "|", '"', "0", "-1", "1/0", "%", "x", "1.1", "Total", "1e99", "²"]
     for seed in range(600):
         rng = random.Random(seed)
-        tables = dict(rng.choice(list((CASES | FOLDERS | MONEY).values())).tables)
+        tables = dict(rng.choice(list((CASES | FOLDERS | QUANTITIES | PRICES).values())).tables)
         for name in rng.choices([name for name, text in tables.items() if text], k=2):
             text, at = tables[name], rng.randrange(len(tables[name]) + 1)
             tables[name] = text[:at] + rng.choice(pieces) + text[at + rng.choice([0, 1, 4, 99]) :]

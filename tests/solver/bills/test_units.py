@@ -9,7 +9,8 @@ import pytest
 from coreprice import read_game
 from coreprice.bills.words.unit_table import CONTAINERS, PACKS, TWO_MEANINGS_SPELT, UNITS
 from coreprice.formats.vocabulary import key
-from tests.solver.bills.money import COSTS_IN, IN_EUROS, used
+from tests.solver.bills.prices import COSTS_IN, IN_EUROS
+from tests.solver.bills.quantities import used
 from tests.support.bills import case, lines, refusal, stool, write_bill
 
 # Written out here from the units' legal definitions, and not taken from the product's table.

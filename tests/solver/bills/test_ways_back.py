@@ -5,7 +5,8 @@ from fractions import Fraction
 import pytest
 
 from coreprice import read_game
-from tests.solver.bills.money import ERPNEXT_BOM, MONEY
+from tests.solver.bills.prices import PRICES
+from tests.solver.bills.quantities import ERPNEXT_BOM, QUANTITIES
 from tests.support.bills import lines, stool
 
 ORDERS = "order,product,qty|1,stool,2|2,stool,3"
@@ -79,7 +80,7 @@ WAYS_BACK = {
     ),
 }
 WAYS_BACK |= {
-    name: (MONEY[name].tables, mapping, profit)
+    name: ((QUANTITIES | PRICES)[name].tables, mapping, profit)
     for name, mapping, profit in [
         ("sold-by-the-kg", '[products]|unit = ""|[units.jam]|bare = "1 g"', "89.94"),
         ("a-jar", '[products]|factor = ""|[units.jam]|bare = "1 g"', "49.94"),

@@ -6,12 +6,12 @@ import pytest
 
 from coreprice import read_game
 from coreprice.bills.reading.units import converter
-from tests.solver.bills import money
-from tests.support.bills import lines, refusal, stool
+from tests.solver.bills import quantities
+from tests.solver.bills.quantities import BY_THE_PIECE
+from tests.support.bills import refusal, stool
 
 METALS = "gold wire;silver wire;platinum wire;palladium wire"
-BY_THE_PIECE = lines("batch,batch unit", "1,pcs", "1,pcs")
-JAM = {name: money.JAM[name] for name in ("bom", "materials")}
+JAM = {name: quantities.JAM[name] for name in ("bom", "materials")}
 COUNT = "What do the quantities of 'leg' in bom.csv count? Taken: "
 OR_GRAMS = f"{COUNT}The unit by which each is bought (profit 0.00). Or: Grams, or millilitres"
 ANOTHER = "Another size (cannot be priced yet)."

@@ -6,6 +6,7 @@ import pytest
 
 from coreprice import decide, read_game
 from coreprice.bills.words.units import definition, is_unit, measure
+from tests.solver.bills.quantities import BY_THE_PIECE
 from tests.support.bills import lines, refusal, stool
 
 
@@ -90,7 +91,6 @@ def test_a_negative_factor_is_refused(tmp_path):
     )
 
 
-BY_THE_PIECE = {"bom": lines("batch,batch unit", "1,pcs", "1,pcs")}
 IN_PIECES = {"bom": lines("unit", "pcs", "pcs")}
 
 
@@ -143,13 +143,15 @@ def test_a_quantity_for_each_pair_is_not_counted_in_pairs(tmp_path):
     ],
 )
 def test_a_dozen_stools_however_they_are_priced_and_counted(tmp_path, products):
-    assert read_game(stool(tmp_path, **BY_THE_PIECE, products=f"product,{products}")).value() == 540
+    assert (
+        read_game(stool(tmp_path, bom=BY_THE_PIECE, products=f"product,{products}")).value() == 540
+    )
 
 
 def test_the_size_of_a_pack_says_what_a_box_is(tmp_path):
     products = "product,price,volume,unit,pack size|stool,320,3,box,4"
     toml = '[products]|pack = "pack size"'
-    assert read_game(stool(tmp_path, **BY_THE_PIECE, products=products, toml=toml)).value() == 540
+    assert read_game(stool(tmp_path, bom=BY_THE_PIECE, products=products, toml=toml)).value() == 540
 
 
 def test_a_pack_size_counts_what_is_in_that_materials_box(tmp_path):
