@@ -12,8 +12,7 @@ from coreprice.bills.dialects.known import DIALECTS
 from coreprice.bills.words.glossary import MEANINGS
 from coreprice.bills.words.languages import BASIC_MEANINGS
 from coreprice.bills.words.taxes import Taxed, taxed
-from coreprice.bills.words.unit_table import PIECE
-from coreprice.bills.words.units import COUNT, is_unit, kind_of
+from coreprice.bills.words.units import COUNT, is_unit, kind_of, measure
 from coreprice.formats.tables.currencies import is_currency_word
 from coreprice.formats.vocabulary import key
 
@@ -46,15 +45,12 @@ _PER_MANY = re.compile(
     r"[ _]?(?:pcs|pc|pieces|units|ea|st|stk|stück)?\.?[)\]]?$",
     re.IGNORECASE,
 )
-# `Each` and `unit` are not among them: a price for those is for whatever its row counts.
+# The spellings of counts that have no other meaning in a header, unlike `par`. `Each` and
+# `unit` are not among them: a price for those is for whatever its row counts.
 _COUNTED = {
-    key(word): name
-    for name, words in {
-        PIECE: "piece pieces pc pcs stück stk pièce pieza pezzo stuk",
-        "pair": "pair paar paire",
-        "dozen": "dozen doz dz dzn dutzend douzaine docena",
-    }.items()
-    for word in words.split()
+    key(word): measure(word).name
+    for word in "piece pieces pc pcs stück stk pièce pieza pezzo stuk pair paar paire dozen doz dz "
+    "dzn dutzend douzaine docena".split()
 }
 # SolidWorks has a column such as Default/QTY. for each configuration.
 CONFIGURED_QUANTITY = re.compile(r".+/QTY\.", re.IGNORECASE)
