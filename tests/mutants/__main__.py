@@ -27,24 +27,23 @@ OPTIONS = [
 
 def try_module(asked, module):
     """How many mutants met each verdict. Outcomes and survivors are written to `KEPT`."""
-    mutants, file = faults.mutants_of(module), KEPT / f"{module}.json"
+    mutants = {" ".join([one.name, *one.change]): one for one in faults.mutants_of(module)}
+    file = KEPT / f"{module}.json"
     known = json.loads(file.read_text()) if asked.survivors and file.exists() else {}
+    outcomes = {key: trials.Outcome(*known.get(key, [trials.SURVIVED])) for key in mutants}
 
-    def key(mutant):
-        return " ".join([mutant.name, *mutant.change])
+    def alive():
+        return {key: mutants[key] for key in mutants if outcomes[key].verdict == trials.SURVIVED}
 
-    def survives(mutant):
-        return known.get(key(mutant), [trials.SURVIVED])[0] == trials.SURVIVED
-
-    alive = list(filter(survives, mutants))
-    known.update(zip(map(key, alive), trials.try_all(alive, asked.patience), strict=True))
-    file.write_text(json.dumps({key(one): known[key(one)] for one in mutants}, indent=0))
-    survivors = [
+    tried = alive()
+    outcomes.update(zip(tried, trials.try_all(tried.values(), asked.patience), strict=True))
+    file.write_text(json.dumps(outcomes, indent=0))
+    survivors = (
         "\n".join([f"{one.function}, line {one.line}", *one.change, "\n"])
-        for one in filter(survives, mutants)
-    ]
+        for one in alive().values()
+    )
     (KEPT / f"{module}.diff").write_text("".join(survivors), "utf-8")
-    return Counter(known[key(one)][0] for one in mutants)
+    return Counter(outcome.verdict for outcome in outcomes.values())
 
 
 class Plugin:

@@ -20,6 +20,11 @@ MONEY_CODE = [
 ]
 
 
+def _stem(name):
+    """What the names of all mutants of one function start with."""
+    return name.partition("__mutmut_")[0]
+
+
 @dataclass(frozen=True)
 class Mutant:
     module: str
@@ -32,8 +37,7 @@ class Mutant:
 
     @property
     def function(self):
-        mangled = self.name.partition("__mutmut_")[0]
-        return mangled[2:].replace("ǁ", ".")
+        return _stem(self.name)[2:].replace("ǁ", ".")
 
     @property
     def change(self):
@@ -44,8 +48,7 @@ class Mutant:
     @property
     def control(self):
         """The function with no fault, to be put in as a mutant is."""
-        name = self.name.partition("__mutmut_")[0]
-        return Mutant(self.module, name, 0, self.original, self.original)
+        return Mutant(self.module, _stem(self.name), 0, self.original, self.original)
 
     def target(self):
         """The function object that the program calls."""
@@ -94,7 +97,7 @@ def mutants_of(module):
             module,
             name,
             mutated.source_span_by_mutant_name[name].start_line,
-            text(name.partition("__mutmut_")[0] + "__mutmut_orig"),
+            text(_stem(name) + "__mutmut_orig"),
             text(name),
         )
         for name in mutated.mutant_names
