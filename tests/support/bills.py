@@ -7,10 +7,10 @@ import re
 from dataclasses import dataclass
 from fractions import Fraction
 
-import pytest
 import xlwt
 
-from coreprice import InputError, ReadOptions, read_game
+from coreprice import ReadOptions, read_game
+from tests.support.errors import message
 
 STOOL = {
     "bom": "parent,component,quantity|stool,leg,3|stool,seat,1",
@@ -53,9 +53,7 @@ def write_xls(path, **sheets):
 
 
 def refusal(source, **options):
-    with pytest.raises(InputError) as caught:
-        read_game(source, ReadOptions(**options))
-    return str(caught.value)
+    return message(read_game, source, ReadOptions(**options))
 
 
 @dataclass(frozen=True)

@@ -2,10 +2,10 @@
 
 import pytest
 
-from coreprice import CorepriceError
+from coreprice import InputError
 
 
-def message(function, *arguments, **keywords):
-    with pytest.raises(CorepriceError) as caught:
+def message(function, *arguments, error=InputError, **keywords):
+    with pytest.raises(error) as caught:
         function(*arguments, **keywords)
     return str(caught.value)

@@ -1,4 +1,4 @@
-"""What `decide`, `explain`, `fit` and `verify` report, worked out by hand."""
+"""What `decide`, `explain`, `fit` and `verify` report on small games."""
 
 import math
 import re
@@ -24,6 +24,7 @@ from coreprice.analysis.awards import award
 from coreprice.analysis.decisions import SetDecision, break_even, what_to_change
 from coreprice.analysis.price_parts import set_parts
 from coreprice.analysis.suppliers import Bundles
+from coreprice.errors import NoFitError, VerificationError
 from coreprice.numerics.feasibility import Contradiction
 from tests.solver.test_awards import facility_game
 from tests.support.errors import message
@@ -107,7 +108,7 @@ def test_an_award_that_is_not_proved_shows_its_bound():
 
 def test_an_award_whose_game_earns_something_else_is_refused(monkeypatch):
     monkeypatch.setattr(award, "_awarded", lambda *_: (BAKERY, []))
-    said = message(decide, facility_game(0, 6, 3, 9), (), time_limit=0)
+    said = message(decide, facility_game(0, 6, 3, 9), (), time_limit=0, error=VerificationError)
     assert said == "the game of the award does not earn what its proof says"
 
 
@@ -160,7 +161,8 @@ def test_only_shared_penalties_limit_the_players_of_a_fit(monkeypatch):
 def test_a_game_that_has_no_fit_names_the_first_coalitions_that_clash(monkeypatch, count, more):
     clash = Contradiction(dict.fromkeys(range(count), 1))
     monkeypatch.setattr(fits, "feasible_point", lambda *_: clash)
-    assert message(fit, ValueTable.of(Game([], [(None, 9, list("abcd"))]))) == (
+    table = ValueTable.of(Game([], [(None, 9, list("abcd"))]))
+    assert message(fit, table, error=NoFitError) == (
         "the game is convex, but has no reward-penalty form: whatever the penalties, one of "
         "{a, b}, {a, c}, {b, c}, {a, b, c}, {a, d}, {b, d}, {a, b, d}, {c, d}"
         f"{more} would need a negative reward"
@@ -168,7 +170,12 @@ def test_a_game_that_has_no_fit_names_the_first_coalitions_that_clash(monkeypatc
 
 
 def test_a_fit_with_other_values_is_refused():
-    said = message(fits._confirm, Game([(None, 2, ["a"])]), ValueTable.from_list("a", [1]))
+    said = message(
+        fits._confirm,
+        Game([(None, 2, ["a"])]),
+        ValueTable.from_list("a", [1]),
+        error=VerificationError,
+    )
     assert said == "the fitted game does not have the table's values"
 
 

@@ -1,4 +1,4 @@
-"""Edges of the money rules that seeded games seldom meet. Each figure is worked out by hand."""
+"""Edges of the money rules that seeded games seldom meet."""
 
 from fractions import Fraction
 

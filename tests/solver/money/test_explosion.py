@@ -61,20 +61,23 @@ def shared_kit(users):
     return lines
 
 
-@pytest.mark.parametrize("costed", [True, False])
+# The last of four users takes the kit over, so three copy it.
+CASED_KITS = [*shared_kit("abcd"), ("top", "case", 1), *(("case", name, 1) for name in "abcd")]
+
+
 @pytest.mark.parametrize(
-    ("lines", "sold", "added"),
+    ("lines", "sold", "costed", "most"),
     [
-        (shared_kit("abc"), "abc", 9),
-        # The last of four users takes the kit over, so three copy it.
-        ([*shared_kit("abcd"), ("top", "case", 1), *(("case", n, 1) for n in "abcd")], ["top"], 0),
+        (shared_kit("abc"), "abc", True, 9),
+        (shared_kit("abc"), "abc", False, 9),
+        (CASED_KITS, ["top"], True, 28),
+        (CASED_KITS, ["top"], False, 12),
     ],
 )
 def test_a_bill_may_grow_by_only_so_many_memberships(
-    tmp_path, monkeypatch, lines, sold, added, costed
+    tmp_path, monkeypatch, lines, sold, costed, most
 ):
     folder = bill(tmp_path, lines, sold, costed)
-    most = added or (28 if costed else 12)
     monkeypatch.setattr(limits, "EXPLODED_MEMBERSHIPS", most)
     assert len(read_game(folder).rewards) == len(sold)
     monkeypatch.setattr(limits, "EXPLODED_MEMBERSHIPS", most - 1)

@@ -2,7 +2,7 @@
 
 import pytest
 
-from coreprice import Game, InputError, Product
+from coreprice import Game, Product
 from coreprice.analysis.directory import Directory, Kind
 from tests.support.errors import message
 
@@ -75,8 +75,8 @@ def test_a_name_that_means_nothing_or_too_much(text, kinds, said):
 
 
 def test_a_game_with_no_packages_lists_none():
-    with pytest.raises(InputError, match=r"^the game has no package 'van'$"):
-        Directory(Game([("bread", 1, ["flour"])])).find("van", [PACKAGE])
+    directory = Directory(Game([("bread", 1, ["flour"])]))
+    assert message(directory.find, "van", [PACKAGE]) == "the game has no package 'van'"
 
 
 def test_a_star_means_all_of_a_kind():

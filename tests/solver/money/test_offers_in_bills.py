@@ -23,7 +23,7 @@ def legs(header, *rows):
 
 
 LEGS_ONLY = "parent,component,quantity|stool,leg,3"
-# The bill's own cost stands after the first table's, so its rows are not converted beforehand.
+# The rows of one table are brought to one unit early. A later table's are not.
 FIRST = {"bom": LEGS_ONLY, "prices": legs("unit cost,unit", "mill,5,kg")}
 RANKS = '[[materials]]|file = "prices.csv"|rank = 1|[[materials]]|file = "materials.csv"|rank = 2'
 

@@ -1,4 +1,4 @@
-"""What-ifs and differences, worked out by hand. The shop earns 170 as it stands."""
+"""What-ifs and differences on small games. The shop earns 170 as it stands."""
 
 from dataclasses import astuple
 from fractions import Fraction
