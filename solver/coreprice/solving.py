@@ -1,33 +1,33 @@
 """This module prices a game under the given options, and verifies the solution."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from itertools import compress
 from typing import Any
 
 from coreprice import limits
-from coreprice.cuts.bounds import PriceBounds, core_range
-from coreprice.cuts.rounding import round_prices
+from coreprice.cuts.bounds import PriceBounds, core_ranges
+from coreprice.cuts.rounding import round_together
 from coreprice.cuts.selection import Selection, best_selection
 from coreprice.errors import InputError, VerificationError, error_location
+from coreprice.frames import data_frame
 from coreprice.model.allocation import Allocation, PriceList, Prices, as_prices
-from coreprice.model.frames import data_frame
 from coreprice.model.game import Game
 from coreprice.model.names import MATERIALS, escape_unprintable
 from coreprice.model.players import with_player_kind
+from coreprice.model.unions import GameUnion
 from coreprice.numerics.amounts import readable_text
 from coreprice.options import Options
 from coreprice.progress import report_progress_to
-from coreprice.proofs.certificates import check_split
-from coreprice.proofs.exhaustive import ProgressCallback, verify_claims
+from coreprice.proofs.certificates import check_splits
+from coreprice.proofs.exhaustive import Claims, ProgressCallback, verify_claims
 from coreprice.rules.registry import RULES
 from coreprice.rules.shapley import shapley
 
 # The repr of a solution shows at most this many players.
 _REPR_PLAYERS = 20
-
-Claims = dict[str, tuple[Prices, bool]]
 
 
 @dataclass(frozen=True, repr=False)
@@ -154,12 +154,12 @@ def solve(
     Fraction(167, 50)
     """
     problem = prepare_problem(game, options or Options())
+    group = ProblemGroup([problem])
     with report_progress_to(lambda _, *step: progress(*step)) if progress else nullcontext():
-        solution = problem.build_solution()
+        (solution,) = group.build_solutions()
     if not problem.is_exhaustive:
         return solution
-    checked = verify_claims(solution.game, solution_claims(solution), progress)
-    return replace(solution, coalitions=checked)
+    return replace(solution, coalitions=group.verify([solution], progress))
 
 
 @dataclass(frozen=True)
@@ -179,26 +179,95 @@ class PricingProblem:
     is_exhaustive: bool
     original_game: Game
 
+    @property
+    def group_key(self) -> Hashable:
+        """Return a value that is the same for the problems that can be solved together."""
+        return len(self.game.players), tuple(self.rules), self.decimals, self.is_exhaustive
+
     def price_by_rule(self, rule: str) -> tuple[Allocation, Allocation]:
-        """Return the exact and the rounded allocation under one rule, with their proofs checked.
+        """Return the exact and the rounded allocation under one rule, with their proofs checked."""
+        (exact,), (rounded,) = ProblemGroup([self]).price_by_rule(rule)
+        return exact, rounded
+
+
+class ProblemGroup:
+    """Problems with the same `group_key`, which are rounded, proved and verified as one union.
+
+    Each game's solution is the same as in a group of its own. For that, each rule is applied to
+    one game at a time, since the corner that a flow finds depends on its whole network.
+    """
+
+    def __init__(self, problems: Sequence[PricingProblem]) -> None:
+        self.problems = problems
+        self.rules, self.decimals = problems[0].rules, problems[0].decimals
+        self.union = GameUnion([problem.game for problem in problems])
+
+    def price_by_rule(self, rule: str) -> tuple[list[Allocation], list[Allocation]]:
+        """Return the exact and the rounded allocations under one rule, with their proofs checked.
 
         Rules do not depend on each other, so they may be computed in separate processes.
         """
-        arguments = (self.game, self.reference) if rule == "nearest" else (self.game,)
-        exact = RULES[rule].allocate(*arguments)
-        _check_proof(rule, exact, RULES[rule].always_in_core)
-        rounded = round_prices(exact, self.decimals)
-        must_be_in_core = exact.in_core and 10**self.decimals % self.game.denominator == 0
-        _check_proof(f"rounded {rule}", rounded, must_be_in_core)
+        allocate, games = RULES[rule].allocate, self.union.games
+        if rule == "nearest":
+            exact = [allocate(problem.game, problem.reference) for problem in self.problems]
+        else:
+            exact = list(map(allocate, games))
+        self._check_proofs(rule, exact, [RULES[rule].always_in_core] * len(games))
+        rounded = round_together(self.union, exact, self.decimals)
+        must_be_in_core = [
+            one.in_core and 10**self.decimals % game.denominator == 0
+            for one, game in zip(exact, games, strict=True)
+        ]
+        self._check_proofs(f"rounded {rule}", rounded, must_be_in_core)
         return exact, rounded
 
-    def build_solution(self) -> Solution:
-        """Return the solution without exhaustive verification, which workers can share out."""
-        exact, rounded = {}, {}
+    def _check_proofs(
+        self, label: str, allocations: Sequence[Allocation], must_be_in_core: Sequence[bool]
+    ) -> None:
+        """Raise VerificationError if an allocation's split is wrong, or is required and missing."""
+        if not all(one.in_core for one in compress(allocations, must_be_in_core)):
+            raise VerificationError(f"the {label} prices come with no proof")
+        splits = {index: one.split for index, one in enumerate(allocations) if one.split}
+        if not splits:
+            return
+        price_lists = [allocations[index].prices for index in splits]
+        try:
+            check_splits(self.union.select(list(splits)), price_lists, list(splits.values()))
+        except VerificationError as error:
+            raise VerificationError(f"the {label} prices fail their proof: {error}") from None
+
+    def build_solutions(self) -> list[Solution]:
+        """Return the solutions without exhaustive verification, which workers can share out."""
+        by_rule = {rule: self.price_by_rule(rule) for rule in self.rules}
+        bounds = core_ranges(self.union)
+        return [
+            Solution(
+                problem.game,
+                {rule: exact[index] for rule, (exact, _) in by_rule.items()},
+                {rule: rounded[index] for rule, (_, rounded) in by_rule.items()},
+                self.decimals,
+                bounds[index],
+                problem.selection,
+            )
+            for index, problem in enumerate(self.problems)
+        ]
+
+    def verify(
+        self, solutions: Sequence[Solution], progress: ProgressCallback | None = None
+    ) -> int:
+        """Check the solutions on every coalition, and return how many coalitions one game has."""
+        claims: list[Claims] = [{} for _ in solutions]
         for rule in self.rules:
-            exact[rule], rounded[rule] = self.price_by_rule(rule)
-        price_range = core_range(self.game)
-        return Solution(self.game, exact, rounded, self.decimals, price_range, self.selection)
+            lists = {rule: [solution.exact[rule] for solution in solutions]}
+            rounded = [solution.rounded[rule] for solution in solutions]
+            # Prices that needed no rounding share their split, and are checked only once.
+            pairs = zip(lists[rule], rounded, strict=True)
+            if any(exact.split is None or exact.split is not near.split for exact, near in pairs):
+                lists[f"rounded {rule}"] = rounded
+            for label, allocations in lists.items():
+                for claimed, allocation in zip(claims, allocations, strict=True):
+                    claimed[label] = allocation.prices, allocation.in_core
+        return verify_claims(self.union, claims, progress)
 
 
 def prepare_problem(game: Game, options: Options) -> PricingProblem:
@@ -217,17 +286,6 @@ def prepare_problem(game: Game, options: Options) -> PricingProblem:
     is_small = len(game.players) <= limits.AUTO_EXHAUSTIVE_PLAYERS
     exhaustive = is_small or options.verify == "exhaustive"
     return PricingProblem(game, options.rules, reference, decimals, selection, exhaustive, original)
-
-
-def solution_claims(solution: Solution) -> Claims:
-    """Return each distinct price list of a solution by name, and whether it claims the core."""
-    claimed: Claims = {}
-    for name, exact in solution.exact.items():
-        rounded = solution.rounded[name]
-        claimed[name] = exact.prices, exact.in_core
-        if exact.split is None or rounded.split is not exact.split:
-            claimed[f"rounded {name}"] = rounded.prices, rounded.in_core
-    return claimed
 
 
 def reference_from_previous(game: Game, options: Options, previous: PriceList) -> PriceList:
@@ -288,14 +346,3 @@ def _check_size(game: Game, options: Options) -> None:
     for name in options.rules:
         if check_limits := RULES[name].check_size:
             check_limits(game)
-
-
-def _check_proof(label: str, allocation: Allocation, must_be_in_core: bool) -> None:
-    """Raise VerificationError if an allocation's split is wrong, or is required and missing."""
-    if allocation.split is not None:
-        try:
-            check_split(allocation.prices.game, allocation.prices, allocation.split)
-        except VerificationError as error:
-            raise VerificationError(f"the {label} prices fail their proof: {error}") from None
-    elif must_be_in_core:
-        raise VerificationError(f"the {label} prices come with no proof")

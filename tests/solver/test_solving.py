@@ -12,6 +12,7 @@ from coreprice import Allocation, Game, Options, Split, VerificationError, solve
 from coreprice.cuts.graphs import S_BAR, T_BAR, S, T
 from coreprice.model import coalitions
 from coreprice.model.allocation import as_prices
+from coreprice.model.unions import GameUnion
 from coreprice.numerics.flow import build_network, max_flow
 from coreprice.proofs import exhaustive
 from coreprice.rules.registry import RULES, Rule
@@ -113,7 +114,7 @@ def test_a_cent_out_of_the_core_is_caught_by_every_checker():
     with pytest.raises(VerificationError, match="'a' do not add up to its price"):
         coreprice.check_split(PAIRS, moved, fair.split)
     with pytest.raises(VerificationError, match="underpay 'a', 'b'"):
-        exhaustive.verify_claims(PAIRS, {"core": (as_prices(PAIRS, moved), True)})
+        exhaustive.verify_claims(GameUnion([PAIRS]), [{"core": (as_prices(PAIRS, moved), True)}])
     found = coreprice.check(PAIRS, moved)
     assert (found.in_core, found.coalition, found.shortfall) == (
         False,
@@ -156,7 +157,7 @@ def test_a_split_that_only_adds_up_by_overflow_is_caught():
 def test_exhaustive_verification_rejects_a_false_claim(label, change, claim, message):
     prices = as_prices(PAIRS, dict(coreprice.shapley(PAIRS).prices) | change)
     with pytest.raises(VerificationError, match=message):
-        exhaustive.verify_claims(PAIRS, {label: (prices, claim)})
+        exhaustive.verify_claims(GameUnion([PAIRS]), [{label: (prices, claim)}])
 
 
 @pytest.mark.parametrize("kind", AMOUNTS)
@@ -172,7 +173,7 @@ def test_blocks_and_ranges_miss_no_coalition(kind, monkeypatch):
         moved[rng.choice(game.players)] -= step
         holds = definitions.in_core(definitions.values(game), moved)
         claims = {"shapley": (fair, True), "moved": (as_prices(game, moved), holds)}
-        assert exhaustive.verify_claims(game, claims) == 2 ** len(game.players)
+        assert exhaustive.verify_claims(GameUnion([game]), [claims]) == 2 ** len(game.players)
     with pytest.raises(VerificationError, match="0 of 16 coalitions"):
         exhaustive.verify_tallies(PAIRS, {}, [])
 

@@ -2,13 +2,14 @@ import json
 import threading
 from datetime import UTC, datetime, timedelta
 from fractions import Fraction
+from functools import partial
 
 import pytest
 
 import coreprice
 from coreprice import Game, InputError
 from coreprice.rules.registry import RULES
-from coreprice_store.catalogs import schedules, settings, source_loads
+from coreprice_store.catalogs import publication, schedules, settings, source_loads
 from coreprice_store.db.database import Store
 from coreprice_store.db.times import format_timestamp, next_run_time
 from coreprice_store.outcomes import attempts
@@ -16,6 +17,7 @@ from coreprice_store.queue import leases
 from coreprice_store.queue.batches import prepare_game
 from coreprice_worker import recomputations
 from coreprice_worker.process import claims as worker_claims
+from coreprice_worker.process.job_groups import solve_tasks
 from tests.support import definitions
 from tests.support.bills import stool
 from tests.support.databases import STOOL, Erp
@@ -235,7 +237,8 @@ def test_nearest_starts_again_if_another_version_was_published_meanwhile(service
     recompute(service, shop(100, [("brine", 500, ["salt"])]))
     recompute(service, last := shop(400))
     second, third = leases.claim(service.store, 30), leases.claim(service.store, 30)
-    record, _ = worker_claims._solve(service.store, *attempts.load_tasks(service.store, third))
+    tasks = attempts.load_tasks(service.store, third)
+    record, _ = solve_tasks(tasks, partial(publication.previous_prices, service.store))[3]
     worker_claims.run_claim(service.store, second)
     previous = nearest(service, "rounded")
     assert attempts.store_outcomes(service.store, third, {3: record}) == []

@@ -123,7 +123,7 @@ def test_status_names_the_oldest_job_that_is_queued(app):
 
 @pytest.mark.parametrize("order", [(1, 2), (2, 1)])
 def test_jobs_that_are_verified_in_ranges_finish_independently(app, monkeypatch, order):
-    monkeypatch.setattr(worker_claims, "_LOCAL_PLAYERS", 15)
+    monkeypatch.setattr("coreprice_worker.process.job_groups._LOCAL_PLAYERS", 15)
     monkeypatch.setattr(coalitions, "BLOCKS_PER_RANGE", 1)
     app.submit([random_game(seed, players=16) for seed in range(2)])
     range_claims = []

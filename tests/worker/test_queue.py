@@ -113,7 +113,7 @@ def test_prune_removes_only_old_finished_batches_and_reuses_no_number(service):
 @pytest.fixture
 def shared(service, monkeypatch):
     """Return a service with one job whose verification has been split into four ranges."""
-    monkeypatch.setattr(working, "_LOCAL_PLAYERS", 15)
+    monkeypatch.setattr("coreprice_worker.process.job_groups._LOCAL_PLAYERS", 15)
     monkeypatch.setattr(coalitions, "BLOCKS_PER_RANGE", 1)
     service.submit([random_game(0, players=17)])
     working.run_claim(service.store, leases.claim(service.store, 30))

@@ -49,7 +49,7 @@ def test_a_job_goes_only_to_a_worker_of_its_queue(service):
 
 def test_no_job_is_skipped_and_progress_never_runs_ahead(service, monkeypatch):
     monkeypatch.setattr(round_robin, "_STRIDE", 2)
-    monkeypatch.setattr(leases, "MAX_JOBS_PER_CLAIM", 3)
+    monkeypatch.setattr(leases, "JOBS_PER_CLAIM", 3)
     service.submit(random_games("cents", 30))
     rng, tracker = random.Random(1), ProgressTracker(service.store, 1)
     while claim := leases.claim(service.store, 30):

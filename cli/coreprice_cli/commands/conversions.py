@@ -179,7 +179,7 @@ def graph(
     with error_location(source_label(source)):
         if chosen == "svg":
             drawing.check_drawable(game)
-        split = prepare_problem(game, options).build_solution().exact[rule].split
+        split = prepare_problem(game, options).price_by_rule(rule)[0].split
     if split is None:
         print_to_stderr(f"no flow induces the {rule} prices, since they are outside the core")
         click.get_current_context().exit(1)

@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coreprice.model.allocation import Prices, Split, prices_from_split
+from coreprice.model.allocation import Prices
 from coreprice.model.game import Game
 from coreprice.model.sets import Sets
+from coreprice.model.unions import GameUnion
 from coreprice.numerics.integers import Integers
 
 
@@ -30,8 +31,17 @@ def core_range(game: Game) -> PriceBounds:
     >>> core_range(Game([("bread", 10, ["flour", "yeast"])])).highest["flour"]
     Fraction(10, 1)
     """
-    lowest, highest = (Split(parts, game.denominator) for parts in extreme_parts(game.sets))
-    return PriceBounds(prices_from_split(game, lowest), prices_from_split(game, highest))
+    return core_ranges(GameUnion([game]))[0]
+
+
+def core_ranges(union: GameUnion) -> list[PriceBounds]:
+    """Return the `core_range` of each game of a union."""
+    sets = union.sets
+    lowest, highest = (union.by_game(sets.net_per_player(parts)) for parts in extreme_parts(sets))
+    return [
+        PriceBounds(Prices(game, low, game.denominator), Prices(game, high, game.denominator))
+        for game, low, high in zip(union.games, lowest, highest, strict=True)
+    ]
 
 
 def extreme_parts(sets: Sets) -> tuple[Integers, Integers]:

@@ -9,6 +9,7 @@ Complexity: it takes one sort and at most two maximum flows.
 Source: the integrality theorem for network flows, as in controlled rounding.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 
@@ -16,8 +17,9 @@ import numpy as np
 
 from coreprice.cuts.closure import best_coalitions
 from coreprice.cuts.core_checks import certify_prices
-from coreprice.model.allocation import Allocation, Prices, Split
+from coreprice.model.allocation import Allocation, Prices, Split, allocation_from_split
 from coreprice.model.sets import Sets
+from coreprice.model.unions import GameUnion
 from coreprice.numerics import integers
 from coreprice.numerics.amounts import validate_decimals
 from coreprice.numerics.flow import build_network, max_flow
@@ -45,37 +47,90 @@ def round_prices(allocation: Allocation, decimals: int | None = None) -> Allocat
     >>> round_prices(shapley(Game([("bread", 10, ["a", "b", "c"])])), 0).prices
     {'a': Fraction(4, 1), 'b': Fraction(3, 1), 'c': Fraction(3, 1)}
     """
-    prices, game = allocation.prices, allocation.prices.game
-    unit = 10 ** (game.decimals if decimals is None else validate_decimals(decimals))
-    factor = Fraction(unit, prices.denominator)
-    scaled = integers.exact_scale(prices.numerators, factor.numerator)
-    bound = integers.abs_sum(scaled)
-    scaled = integers.cast_for_bound(scaled, max(bound, factor.denominator))
-    unit_bound = bound // factor.denominator + 2 * len(scaled)
-    units = integers.cast_for_bound(scaled // factor.denominator, unit_bound)
-    remainders = scaled % factor.denominator
-    inexact_count = int(np.count_nonzero(remainders))
-    if not inexact_count:
-        return Allocation(Prices(game, units, unit), allocation.split)
+    game = allocation.prices.game
+    decimals = game.decimals if decimals is None else validate_decimals(decimals)
+    return round_together(GameUnion([game]), [allocation], decimals)[0]
 
-    total = prices.total() * unit
-    rounded_total = int(abs(total) + Fraction(1, 2)) * (1 if total > 0 else -1)
-    up_count = rounded_total - int(units.sum())
-    order = (-remainders).argsort(kind="stable")[:inexact_count]
-    units[order[:up_count]] += 1
-    if allocation.split is None or unit % game.denominator:
-        return certify_prices(Prices(game, units, unit))
-    sets = game.sets.scaled(unit // game.denominator)
-    up, down = order[:up_count], order[up_count:]
-    if len(sets.members) <= _FULL_FLOW_MAX_MEMBERSHIPS:
-        parts = _split_rounded(sets, units, up, down)
-    else:
-        parts = _split_near_exact(allocation.split, unit, sets, units, up, down)
-    return Allocation(Prices(game, sets.net_per_player(parts), unit), Split(parts, unit))
+
+def round_together(
+    union: GameUnion, allocations: Sequence[Allocation], decimals: int
+) -> list[Allocation]:
+    """Return the allocation of each game of a union, rounded just as `round_prices` rounds it."""
+    unit = 10**decimals
+    units, went_up, went_down = _round_by_largest_remainder(union, allocations, unit)
+    inexact_counts = np.count_nonzero(went_up | went_down, axis=1).tolist()
+    rounded, unproved = [], []
+    for index, (game, exact) in enumerate(zip(union.games, allocations, strict=True)):
+        rounded.append(Allocation(Prices(game, units[index], unit), exact.split))
+        if inexact_counts[index] and (exact.split is None or unit % game.denominator):
+            rounded[index] = certify_prices(rounded[index].prices)
+        elif inexact_counts[index]:
+            unproved.append(index)
+    shared_flow = _parts_from_one_flow(union, unproved, units, unit)
+    for index in unproved:
+        game, split = union.games[index], allocations[index].split
+        if (parts := shared_flow.get(index)) is not None:
+            rounded[index] = Allocation(rounded[index].prices, Split(parts, unit))
+            continue
+        # Which roundings a flow reverses depends on the whole network, so this game is done alone.
+        sets = game.sets.scaled(unit // game.denominator)
+        roundings = units[index], went_up[index], went_down[index]
+        if split is None or len(sets.members) <= _FULL_FLOW_MAX_MEMBERSHIPS:
+            parts = _split_rounded(sets, *roundings)
+        else:
+            parts = _split_near_exact(split, unit, sets, *roundings)
+        rounded[index] = allocation_from_split(game, parts, unit // game.denominator)
+    return rounded
+
+
+def _round_by_largest_remainder(
+    union: GameUnion, allocations: Sequence[Allocation], unit: int
+) -> tuple[Integers, Integers, Integers]:
+    """Return three matrices with a row for each game, whose prices are rounded to 1 / `unit`.
+
+    The first has the rounded prices. The second is positive where a price went up, and the third
+    where it went down. There they hold its rank by the size of the remainder, from 1 on.
+    """
+    factors = [Fraction(unit, exact.prices.denominator) for exact in allocations]
+    numerators = integers.concatenate_exactly([exact.prices.numerators for exact in allocations])
+    multipliers = [factor.numerator for factor in factors]
+    scaled = integers.scale_by_group(numerators, union.game_of_player, multipliers)
+    divisors = np.array([[factor.denominator] for factor in factors], object)
+    bound = integers.abs_sum(scaled)
+    unit_bound = bound // divisors.min() + 2 * len(scaled)
+    bound = 2 * (bound + divisors.max())
+    scaled = union.by_game(integers.cast_for_bound(scaled, bound))
+    divisors = integers.cast_for_bound(divisors, bound)
+    units, remainders = integers.cast_for_bound(scaled // divisors, unit_bound), scaled % divisors
+    totals = scaled.sum(axis=1, keepdims=True)
+    rounded_totals = (2 * abs(totals) + divisors) // (2 * divisors) * np.where(totals > 0, 1, -1)
+    ranks = np.empty(scaled.shape, np.int64)
+    order = (-remainders).argsort(axis=1, kind="stable")
+    np.put_along_axis(ranks, order, np.arange(1, union.players_per_game + 1), axis=1)
+    is_up = ranks <= rounded_totals - units.sum(axis=1, keepdims=True)
+    units[is_up] += 1
+    return units, ranks * is_up, ranks * (~is_up & (remainders != 0))
+
+
+def _parts_from_one_flow(
+    union: GameUnion, indices: Sequence[int], units: Integers, unit: int
+) -> dict[int, Integers]:
+    """Return a split's parts for those of the indexed games whose rounded prices are in the core.
+
+    One flow serves them all. A single game has nobody to share it with, and so is left out.
+    """
+    if len(indices) < 2:
+        return {}
+    chosen = union.select(indices)
+    sets = chosen.scaled_sets([unit // game.denominator for game in chosen.games])
+    closure = best_coalitions(sets, -units[indices].ravel())
+    underpaid_counts = chosen.by_game(closure.smallest).sum(axis=1).tolist()
+    found = zip(indices, chosen.separate_parts(closure.parts), underpaid_counts, strict=True)
+    return {index: parts for index, parts, underpaid in found if not underpaid}
 
 
 def _split_near_exact(
-    split: Split, unit: int, sets: Sets, units: Integers, up: Indices, down: Indices
+    split: Split, unit: int, sets: Sets, units: Integers, up: Integers, down: Integers
 ) -> Integers:
     """Return parts like `_split_rounded`, but keep the whole units of the exact `split`.
 
@@ -97,10 +152,11 @@ def _split_near_exact(
     return parts
 
 
-def _split_rounded(sets: Sets, units: Integers, up: Indices, down: Indices) -> Integers:
+def _split_rounded(sets: Sets, units: Integers, up: Integers, down: Integers) -> Integers:
     """Return the parts of a split for rounded prices, reversing as few roundings as possible.
 
-    `units` holds the prices. `up` and `down` list the players who were rounded up and down.
+    `units` holds the prices. `up` and `down` rank the players who were rounded up and down, and are
+    0 for all others.
     """
     first = best_coalitions(sets, -units)
     if not first.gain:
@@ -110,7 +166,8 @@ def _split_rounded(sets: Sets, units: Integers, up: Indices, down: Indices) -> I
     group = underpaid.astype(np.int8) - overpaid
     is_inner_arc = np.maximum(net.tails, net.heads) < net.source
     across = (group[net.tails] != group[net.heads]) & is_inner_arc
-    raisable, lowerable = down[underpaid[down]], up[overpaid[up]]
+    players = slice(sets.player_count)
+    raisable, lowerable = _by_rank(down * underpaid[players]), _by_rank(up * overpaid[players])
     extended = build_network(
         net.node_count,
         (net.tails, net.heads, np.where(across, first.flow.flows, net.capacities)),
@@ -119,3 +176,9 @@ def _split_rounded(sets: Sets, units: Integers, up: Indices, down: Indices) -> I
     )
     start = np.concatenate([first.flow.flows, np.zeros(len(raisable) + len(lowerable), np.int64)])
     return max_flow(extended, start).flows[: len(sets.members)]
+
+
+def _by_rank(ranks: Integers) -> Indices:
+    """Return the indices of the ranks that are not 0, from the first rank to the last."""
+    indices = np.flatnonzero(ranks)
+    return indices[ranks[indices].argsort()]

@@ -1,7 +1,7 @@
 """This module defines prices, and the split that proves that they are in the core."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -10,13 +10,14 @@ import numpy as np
 
 from coreprice import limits
 from coreprice.errors import InputError, did_you_mean, quote, quote_all
-from coreprice.model.frames import data_frame
+from coreprice.frames import data_frame
 from coreprice.model.game import Game
 from coreprice.model.names import clean_name
 from coreprice.numerics import integers
 from coreprice.numerics.amounts import Amount, parse_ratio, short_text
 from coreprice.numerics.integers import Integers
-from coreprice.numerics.texts import decimal_texts, fraction_texts
+from coreprice.numerics.ratios import Ratios
+from coreprice.numerics.texts import decimal_texts
 
 # Up to this many prices are shown in full by `repr`, like a dict.
 _REPR_PRICES = 30
@@ -91,17 +92,9 @@ class Prices(Mapping[str, Fraction]):
         """Return the prices' numerators over `denominator`, a multiple of the present one."""
         return integers.exact_scale(self.numerators, denominator // self.denominator)
 
-    def _reduced(self) -> tuple[Integers, Integers]:
-        """Return the numerator and the denominator of each price in lowest terms."""
-        bound = max(self.denominator, integers.max_abs(self.numerators))
-        numerators = integers.cast_for_bound(self.numerators, bound)
-        denominator = np.array([self.denominator], numerators.dtype)
-        common = np.gcd(numerators, denominator)
-        return numerators // common, denominator // common
-
     def exact_texts(self) -> list[str]:
         """Return each price as `p/q`, or as `p` if it is a whole number."""
-        return fraction_texts(*self._reduced())
+        return as_ratios([self]).texts()
 
     def decimal_texts(self, decimals: int) -> list[str]:
         """Return each price as a decimal. The denominator must divide 10**decimals."""
@@ -151,6 +144,13 @@ class Allocation:
     @property
     def in_core(self) -> bool:
         return self.split is not None
+
+
+def as_ratios(price_lists: Sequence[Prices]) -> Ratios:
+    """Return the prices of all the lists, one list after another, each in lowest terms."""
+    numerators = np.concatenate([prices.numerators for prices in price_lists])
+    denominators = integers.integer_array([prices.denominator for prices in price_lists])
+    return Ratios.in_lowest_terms(numerators, denominators.repeat(list(map(len, price_lists))))
 
 
 def allocation_from_split(game: Game, parts: Integers, scale: int) -> Allocation:

@@ -12,8 +12,8 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from coreprice.model.sets import Sets
-from coreprice.numerics.integers import Indices, Integers, abs_sum, cast_for_bound
+from coreprice.model.unions import GameUnion
+from coreprice.numerics.integers import Indices, Integers, cast_for_bound, sum_by
 
 LOW_BITS = 15
 BLOCKS_PER_RANGE = 2**11
@@ -39,35 +39,40 @@ def subset_sums(table: Integers) -> Integers:
 class _CoveredAmounts:
     """The total amount of the sets that lie inside each coalition, computed a block at a time.
 
-    The low bits of each set's mask are split into an `inner` and an `outer` half, which index the
-    rows and the columns of a table.
+    The low bits of each set's mask are split into an `inner` and an `outer` half. With the set's
+    game between them, they index the three axes of a table.
     """
 
-    def __init__(self, masks: Indices, amounts: Integers, low_bits: int) -> None:
-        self.inner, self.outer = low_bits // 2, low_bits - low_bits // 2
-        self.amounts, self.highs = amounts, masks >> low_bits
-        self.rows = masks & (1 << self.inner) - 1
-        self.columns = masks >> self.inner & (1 << self.outer) - 1
+    def __init__(self, union: GameUnion, chosen: slice, masks: Indices, amounts: Integers) -> None:
+        low_bits = min(union.players_per_game, LOW_BITS)
+        inner, outer = low_bits // 2, low_bits - low_bits // 2
+        self.shape = 1 << inner, len(union), 1 << outer
+        masks = masks[chosen]
+        self.amounts, self.highs = amounts[chosen], masks >> low_bits
+        rows, columns = masks & (1 << inner) - 1, masks >> inner & (1 << outer) - 1
+        self.cells = np.ravel_multi_index((rows, union.game_of_set[chosen], columns), self.shape)
 
     def block(self, high_bits: int) -> Integers:
-        """Return the total for each coalition with these high bits, in the order of the masks."""
+        """Return the totals of the coalitions with these high bits, by game and then by mask."""
         # Numpy is slow on short strides, so each half of the bits is done along a first axis.
         inside = self.highs & ~high_bits == 0
-        table = np.zeros((1 << self.inner, 1 << self.outer), self.amounts.dtype)
-        np.add.at(table, (self.rows[inside], self.columns[inside]), self.amounts[inside])
-        return subset_sums(subset_sums(table).T.copy()).ravel()
+        table = np.zeros(self.shape, self.amounts.dtype)
+        np.add.at(table.ravel(), self.cells[inside], self.amounts[inside])
+        table = subset_sums(subset_sums(table).T.copy())
+        return table.swapaxes(0, 1).reshape(self.shape[1], -1)
 
 
-def value_blocks(sets: Sets, blocks: Iterable[int]) -> Iterator[Integers]:
-    """Yield an array for each block, with v(S) for its coalitions in the order of their masks."""
-    low_bits, reward_count = min(sets.player_count, LOW_BITS), sets.reward_count
-    masks = sets.sum_per_set(1 << sets.members.astype(np.int64))
-    amounts = cast_for_bound(sets.amounts, sets.total << low_bits)
-    earned = _CoveredAmounts(masks[:reward_count], amounts[:reward_count], low_bits)
-    avoided = _CoveredAmounts(masks[reward_count:], amounts[reward_count:], low_bits)
-    penalties = abs_sum(amounts[reward_count:])
+def value_blocks(union: GameUnion, blocks: Iterable[int]) -> Iterator[Integers]:
+    """Yield a matrix for each block, with a row of v(S) for each game in the order of the masks."""
+    sets, count = union.sets, union.players_per_game
+    masks = sets.sum_per_set(1 << sets.members.astype(np.int64) % count)
+    amounts = cast_for_bound(sets.amounts, sets.total << min(count, LOW_BITS))
+    rewards, penalties = slice(sets.reward_count), slice(sets.reward_count, None)
+    earned = _CoveredAmounts(union, rewards, masks, amounts)
+    avoided = _CoveredAmounts(union, penalties, masks, amounts)
+    all_penalties = sum_by(union.game_of_set[penalties], amounts[penalties], len(union))
     for block in blocks:
         values = earned.block(block)
-        values += avoided.block(~block)[::-1]
-        values -= penalties
+        values += avoided.block(~block)[:, ::-1]
+        values -= all_penalties[:, None]
         yield values

@@ -13,6 +13,7 @@ from coreprice.errors import InputError, error_location, quote
 from coreprice.model.coalitions import coalition_block_ranges, value_blocks
 from coreprice.model.game import Game
 from coreprice.model.names import clean_name
+from coreprice.model.unions import GameUnion
 from coreprice.numerics.amounts import Amount, parse_ratio
 from coreprice.numerics.integers import Integers, abs_sum, cast_for_bound, integer_array
 
@@ -122,7 +123,7 @@ class ValueTable:
         """
         _check_player_count(len(game.players))
         blocks = (block for part in coalition_block_ranges(len(game.players)) for block in part)
-        values = np.concatenate(list(value_blocks(game.sets, blocks)))
+        values = np.concatenate([rows[0] for rows in value_blocks(GameUnion([game]), blocks)])
         exact = cast_for_bound(values, game.sets.total << len(game.players))
         return cls(game.players, cast_for_bound(exact, abs_sum(exact)), game.denominator)
 

@@ -46,6 +46,24 @@ def exact_scale(values: Integers, factor: int) -> Integers:
     return cast_for_bound(values, max(abs_sum(values), 1) * max(abs(factor), 1)) * factor
 
 
+def scale_by_group(values: Integers, groups: Indices, factors: Sequence[int]) -> Integers:
+    """Return each value times the factor of its group, in a type in which they can be summed."""
+    if len(set(factors)) == 1:
+        return exact_scale(values, factors[0])
+    bound = max(abs_sum(values), 1) * max(map(abs, factors))
+    by_value = cast_for_bound(np.array(factors, object), bound)[groups]
+    products: Integers = cast_for_bound(values, bound) * by_value
+    return products
+
+
+def concatenate_exactly(arrays: Sequence[Integers]) -> Integers:
+    """Return arrays that can each be summed as one array, which can be summed as well."""
+    if len(arrays) == 1:
+        return arrays[0]
+    joined = np.concatenate(arrays)
+    return cast_for_bound(joined, abs_sum(joined))
+
+
 def exact_add(left: Integers, right: Integers) -> Integers:
     """Return the elementwise sum, in a type in which the result can still be summed."""
     bound = abs_sum(left) + abs_sum(right)

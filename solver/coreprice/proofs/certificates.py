@@ -9,13 +9,23 @@ Source: the theorem "Core Elements" of Gräf, Heller and Krumke, "On Reward-Pena
 """
 
 import math
+from collections.abc import Sequence
+from operator import floordiv
 
 import numpy as np
 
 from coreprice.errors import VerificationError, quote
-from coreprice.model.allocation import PriceList, Split, as_prices
+from coreprice.model.allocation import PriceList, Prices, Split, as_prices
 from coreprice.model.game import Game
-from coreprice.numerics.integers import Integers, abs_sum, cast_for_bound, exact_scale
+from coreprice.model.unions import GameUnion
+from coreprice.numerics.integers import (
+    Indices,
+    Integers,
+    abs_sum,
+    cast_for_bound,
+    concatenate_exactly,
+    scale_by_group,
+)
 
 
 def check_split(game: Game, prices: PriceList, split: Split) -> None:
@@ -34,15 +44,23 @@ def check_split(game: Game, prices: PriceList, split: Split) -> None:
     >>> fair = shapley(game := Game([("bread", 10, ["a", "b"])]))
     >>> check_split(game, fair.prices, fair.split)
     """
-    claimed = as_prices(game, prices)
-    per_set, per_player = _sum_parts(game, split)
-    wrong = _mismatch(per_set, split.denominator, game.sets.amounts, game.denominator)
+    check_splits(GameUnion([game]), [as_prices(game, prices)], [split])
+
+
+def check_splits(union: GameUnion, price_lists: Sequence[Prices], splits: Sequence[Split]) -> None:
+    """Raise VerificationError unless, in each game of a union, the split proves the prices."""
+    per_set, per_player = _sum_parts(union, splits)
+    pairs = zip(splits, union.games, price_lists, strict=True)
+    scales = [(split.denominator, g.denominator, p.denominator) for split, g, p in pairs]
+    of_parts, of_amounts, of_prices = zip(*scales, strict=True)
+    wrong = _mismatch(union.game_of_set, per_set, of_parts, union.sets.amounts, of_amounts)
     if wrong is not None:
-        label = quote(game.set_label(wrong))
+        label = quote(union.set_label(wrong))
         raise VerificationError(f"the parts of {label} do not add up to its amount")
-    wrong = _mismatch(per_player, split.denominator, claimed.numerators, claimed.denominator)
+    claimed = concatenate_exactly([prices.numerators for prices in price_lists])
+    wrong = _mismatch(union.game_of_player, per_player, of_parts, claimed, of_prices)
     if wrong is not None:
-        player = quote(game.players[wrong])
+        player = quote(union.player_name(wrong))
         raise VerificationError(f"the parts of {player} do not add up to its price")
 
 
@@ -52,21 +70,23 @@ def value_upper_bound(game: Game, parts: Integers) -> int:
     No set's `parts` may add up to more than its amount. A coalition then earns at most the
     unassigned rest of the rewards, plus the positive totals of the players.
     """
-    per_set, per_player = _sum_parts(game, Split(parts, game.denominator))
+    per_set, per_player = _sum_parts(GameUnion([game]), [Split(parts, game.denominator)])
     unassigned = game.sets.amounts - per_set
     if (unassigned < 0).any():
         raise VerificationError("the parts of a set come to more than its amount")
     return abs_sum(unassigned[: game.sets.reward_count]) + abs_sum(per_player[per_player > 0])
 
 
-def _sum_parts(game: Game, split: Split) -> tuple[Integers, Integers]:
-    """Validate a split's parts, and return their sum for each set and their net for each player."""
-    sets, parts = game.sets, split.parts
-    are_integers = parts.dtype == np.int64 or set(map(type, parts.tolist())) <= {int}
-    if parts.shape != sets.members.shape or not are_integers or split.denominator <= 0:
-        raise VerificationError("the split does not hold one exact part for each membership")
+def _sum_parts(union: GameUnion, splits: Sequence[Split]) -> tuple[Integers, Integers]:
+    """Validate the splits' parts, and return their sum by set and their net by player."""
+    for game, split in zip(union.games, splits, strict=True):
+        parts = split.parts
+        are_integers = parts.dtype == np.int64 or set(map(type, parts.tolist())) <= {int}
+        if parts.shape != game.sets.members.shape or not are_integers or split.denominator <= 0:
+            raise VerificationError("the split does not hold one exact part for each membership")
+    sets, parts = union.sets, union.join_parts([split.parts for split in splits])
     if len(parts) and parts.min() < 0:
-        label = quote(game.set_label(sets.set_indices[parts.argmin()]))
+        label = quote(union.set_label(sets.set_indices[parts.argmin()]))
         raise VerificationError(f"a part of {label} is negative")
     if parts.dtype != object:
         parts = cast_for_bound(parts, abs_sum(parts))
@@ -79,8 +99,19 @@ def _sum_parts(game: Game, split: Split) -> tuple[Integers, Integers]:
     return per_set, per_player
 
 
-def _mismatch(left: Integers, left_scale: int, right: Integers, right_scale: int) -> int | None:
-    """Return the first index at which left / left_scale and right / right_scale differ, or None."""
-    common = math.gcd(left_scale, right_scale)
-    differs = exact_scale(left, right_scale // common) != exact_scale(right, left_scale // common)
+def _mismatch(
+    games: Indices,
+    left: Integers,
+    left_denominators: Sequence[int],
+    right: Integers,
+    right_denominators: Sequence[int],
+) -> int | None:
+    """Return the first index at which two arrays of fractions differ, or None.
+
+    Each side has a denominator for each game, and `games` gives the game of each entry.
+    """
+    common = list(map(math.lcm, left_denominators, right_denominators))
+    left = scale_by_group(left, games, list(map(floordiv, common, left_denominators)))
+    right = scale_by_group(right, games, list(map(floordiv, common, right_denominators)))
+    differs = left != right
     return int(differs.argmax()) if differs.any() else None

@@ -3,16 +3,18 @@
 Idea: compute v(S) for one block of coalitions at a time (`model.coalitions`), compare it with what
 each price list pays S, and sum the marginal contributions that define the Shapley value. Ranges of
 blocks are independent and their tallies add up, so several workers can share one verification.
+Small games are verified together, with a row of values for each.
 
 Complexity: each price list takes O(2^n) time, and only a block of values is computed at once.
 Source: the definitions of the core and of the Shapley value.
 """
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache
+from itertools import repeat
 
 import numpy as np
 
@@ -20,9 +22,19 @@ from coreprice.errors import VerificationError, quote, quote_all
 from coreprice.model import coalitions
 from coreprice.model.allocation import Prices
 from coreprice.model.game import Game
-from coreprice.numerics.integers import Indices, Integers, cast_for_bound
+from coreprice.model.unions import GameUnion
+from coreprice.numerics.integers import (
+    Indices,
+    Integers,
+    abs_sum,
+    cast_for_bound,
+    concatenate_exactly,
+    scale_by_group,
+)
 
 ProgressCallback = Callable[[int, int], None]
+# Each claim has a label, a price list, and whether that list is said to be in the core.
+Claims = dict[str, tuple[Prices, bool]]
 
 
 @dataclass(frozen=True)
@@ -51,73 +63,103 @@ def _masks_by_size(bits: int) -> tuple[Indices, Indices, Integers]:
 
 
 class _Payments:
-    """One price list's p(S), in the game's units. The first `low_bits` players vary in a block."""
+    """The p(S) of one price list in each game of a union, in that game's units.
 
-    def __init__(self, prices: Prices, low_bits: int) -> None:
-        game = prices.game
-        factor = Fraction(game.denominator, prices.denominator)
-        self.scale = factor.denominator
-        paid = [price * factor.numerator for price in prices.numerators.tolist()]
-        self.high_prices = paid[low_bits:]
-        self.bound = sum(map(abs, paid)) + (game.sets.total + 1) * self.scale
-        _, _, has_bit = _masks_by_size(low_bits)
-        self.low_sums = cast_for_bound(np.array(paid[:low_bits], object), self.bound) @ has_bit
-        self.floors = cast_for_bound(self.low_sums // self.scale, self.bound // self.scale)
+    The first `low_bits` players vary within a block.
+    """
 
-    def find_underpaid(self, high: int, values: Integers) -> int | None:
-        """Return the index of a coalition with p(S) < v(S) in block `high`, or None.
+    def __init__(self, union: GameUnion, price_lists: Sequence[Prices], low_bits: int) -> None:
+        factors = [Fraction(p.game.denominator, p.denominator) for p in price_lists]
+        self.scales = [factor.denominator for factor in factors]
+        numerators = concatenate_exactly([prices.numerators for prices in price_lists])
+        paid = scale_by_group(numerators, union.game_of_player, [f.numerator for f in factors])
+        total = abs_sum(paid)
+        self.bound = total + (union.sets.total + 1) * max(self.scales)
+        paid = union.by_game(cast_for_bound(paid, self.bound))
+        self.high_prices = paid[:, low_bits:].tolist()
+        self.low_sums = np.zeros((len(union), 1 << low_bits), paid.dtype)
+        for bit in range(low_bits):
+            self.low_sums[:, 1 << bit : 2 << bit] = self.low_sums[:, : 1 << bit] + paid[:, [bit]]
+        floors = self.low_sums // np.array(self.scales, paid.dtype)[:, None]
+        self.floors = cast_for_bound(floors, total // min(self.scales) + union.sets.total + 1)
 
-        `values` holds the block's v(S), sorted by coalition size.
+    def find_underpaid(self, high: int, values: Integers) -> Iterator[tuple[int, int]]:
+        """Yield each game that has a coalition with p(S) < v(S) in block `high`, with its low bits.
+
+        `values` holds the block's v(S). The coalition is one of the smallest in the block.
         """
-        high_sum = sum(price for bit, price in enumerate(self.high_prices) if high >> bit & 1)
         # Rounding payments down clears nearly all coalitions without leaving 64 bits.
         gaps = values - self.floors
-        if int(gaps.max()) <= high_sum // self.scale:
-            return None
-        suspects = np.flatnonzero(gaps > high_sum // self.scale)
-        payments = self.low_sums[suspects] + high_sum
-        short = cast_for_bound(values[suspects], self.bound) * self.scale > payments
-        return int(suspects[short.argmax()]) if short.any() else None
+        for game, largest_gap in enumerate(gaps.max(axis=1).tolist()):
+            scale, high_prices = self.scales[game], self.high_prices[game]
+            high_sum = sum(price for bit, price in enumerate(high_prices) if high >> bit & 1)
+            if largest_gap <= high_sum // scale:
+                continue
+            suspects = np.flatnonzero(gaps[game] > high_sum // scale)
+            payments = self.low_sums[game, suspects] + high_sum
+            short = suspects[cast_for_bound(values[game, suspects], self.bound) * scale > payments]
+            if len(short):
+                yield game, int(short[np.bitwise_count(short).argmin()])
 
 
-def tally_blocks(game: Game, price_lists: Mapping[str, Prices], blocks: range) -> Tally:
-    """Check the price lists on every coalition of `blocks`, and sum the marginal contributions."""
-    count = len(game.players)
+def tally_blocks(union: GameUnion, claims: Sequence[Claims], blocks: range) -> list[Tally]:
+    """Check each game's claims on every coalition of `blocks`, and return a tally for each game.
+
+    The claims of all games must have the same labels.
+    """
+    count = union.players_per_game
     low_bits = min(count, coalitions.LOW_BITS)
-    order, starts, has_bit = _masks_by_size(low_bits)
-    payments = {label: _Payments(prices, low_bits) for label, prices in price_lists.items()}
-    underpaid: dict[str, int] = {}
+    order, starts, _ = _masks_by_size(low_bits)
+    payments = {
+        label: _Payments(union, [claimed[label][0] for claimed in claims], low_bits)
+        for label in claims[0]
+    }
+    underpaid: list[dict[str, int]] = [{} for _ in claims]
     # The Shapley value weighs v(S) by the size of S, so values are summed by size.
     by_high_size: dict[int, Integers] = {}
     block_sums = []
-    for high, unsorted in zip(blocks, coalitions.value_blocks(game.sets, blocks), strict=True):
-        values = unsorted.take(order)
+    for high, unsorted in zip(blocks, coalitions.value_blocks(union, blocks), strict=True):
         for label, paid in payments.items():
-            if label not in underpaid and (index := paid.find_underpaid(high, values)) is not None:
-                underpaid[label] = high << low_bits | int(order[index])
-        block_sums.append(np.add.reduceat(values, starts))
+            if not all(label in found for found in underpaid):
+                for game, low in paid.find_underpaid(high, unsorted):
+                    underpaid[game].setdefault(label, high << low_bits | low)
+        values = unsorted.take(order, axis=1)
+        block_sums.append(np.add.reduceat(values, starts, axis=1))
         if (size := high.bit_count()) in by_high_size:
             by_high_size[size] += values
         else:
             by_high_size[size] = values
+    marginals = _sum_marginals(union, blocks, by_high_size, np.stack(block_sums, axis=1))
+    return list(map(Tally, repeat(len(blocks) << low_bits), marginals.tolist(), underpaid))
 
-    bound = game.sets.total * len(blocks) << low_bits
-    sums = cast_for_bound(np.array(block_sums), bound)
-    highs = np.array(blocks)
+
+def _sum_marginals(
+    union: GameUnion, blocks: range, by_high_size: Mapping[int, Integers], block_sums: Integers
+) -> Integers:
+    """Return the `marginals` of each game's tally, as the rows of a matrix.
+
+    `by_high_size` adds up the values of all blocks that have the same number of high bits.
+    `block_sums` has the sum of v(S) for each game, block and number of low bits.
+    """
+    count = union.players_per_game
+    low_bits = min(count, coalitions.LOW_BITS)
+    _, starts, has_bit = _masks_by_size(low_bits)
+    bound = union.sets.total * len(blocks) << low_bits
+    sums, highs = cast_for_bound(block_sums, bound), np.array(blocks)
     # Row i sums v(S) over the coalitions that hold player i, and the last row over all of them.
-    totals = cast_for_bound(np.zeros((count + 1, count + 1), np.int64), bound)
+    totals = cast_for_bound(np.zeros((len(union), count + 1, count + 1), np.int64), bound)
     for size, values in by_high_size.items():
         columns = slice(size, size + low_bits + 1)
         chosen = np.bitwise_count(highs) == size
         has_high_bit = highs[chosen] >> np.arange(count - low_bits)[:, None] & 1
-        values_by_bit = has_bit * cast_for_bound(values, bound)
-        totals[:low_bits, columns] += np.add.reduceat(values_by_bit, starts, axis=1)
-        totals[low_bits:count, columns] += has_high_bit @ sums[chosen]
-        totals[count, columns] += sums[chosen].sum(axis=0)
+        values_by_bit = has_bit * cast_for_bound(values, bound)[:, None]
+        totals[:, :low_bits, columns] += np.add.reduceat(values_by_bit, starts, axis=2)
+        totals[:, low_bits:count, columns] += has_high_bit @ sums[:, chosen]
+        totals[:, count, columns] += sums[:, chosen].sum(axis=1)
     completing, following = _ordering_counts(count)
     exact = totals.astype(object)
-    marginals = exact[:count] @ (completing + following) - exact[count] @ following
-    return Tally(len(blocks) << low_bits, marginals.tolist(), underpaid)
+    marginals: Integers = exact[:, :count] @ (completing + following) - exact[:, count:] @ following
+    return marginals
 
 
 @cache
@@ -130,15 +172,12 @@ def _ordering_counts(count: int) -> tuple[Integers, Integers]:
     return np.array([0, *orders], object), np.array([*orders, 0], object)
 
 
-def verify_tallies(
-    game: Game, claims: Mapping[str, tuple[Prices, bool]], tallies: Iterable[Tally]
-) -> int:
+def verify_tallies(game: Game, claims: Claims, tallies: Iterable[Tally]) -> int:
     """Raise VerificationError unless the tallies confirm each claim. Return the coalition count.
 
-    A claim is a price list and whether it is in the core. The list called "shapley" must also equal
-    each player's average marginal contribution.
+    The list called "shapley" must also equal each player's average marginal contribution.
     """
-    count = len(game.players)
+    count, value = len(game.players), game.value()
     checked, marginals, underpaid = 0, [0] * count, {}
     for part in tallies:
         checked += part.coalitions
@@ -147,7 +186,7 @@ def verify_tallies(
     if checked != 1 << count:
         raise VerificationError(f"{checked:,} of {1 << count:,} coalitions were tried")
     for label, (prices, in_core) in claims.items():
-        efficient = prices.total() == game.value()
+        efficient = prices.total() == value
         if in_core and not efficient:
             raise VerificationError(f"the {label} prices do not add up to v(N)")
         if in_core and label in underpaid:
@@ -166,14 +205,19 @@ def verify_tallies(
 
 
 def verify_claims(
-    game: Game, claims: Mapping[str, tuple[Prices, bool]], progress: ProgressCallback | None = None
+    union: GameUnion, claims: Sequence[Claims], progress: ProgressCallback | None = None
 ) -> int:
-    """Check the claims on all coalitions in this process, and return the coalition count."""
-    price_lists = {label: prices for label, (prices, _) in claims.items()}
-    block_ranges = coalitions.coalition_block_ranges(len(game.players))
-    tallies = []
-    for blocks in block_ranges:
-        tallies.append(tally_blocks(game, price_lists, blocks))
-        if progress:
-            progress(len(tallies), len(block_ranges))
-    return verify_tallies(game, claims, tallies)
+    """Check each game's claims on all coalitions, and return how many coalitions one game has."""
+    block_ranges = coalitions.coalition_block_ranges(union.players_per_game)
+    # As many games are taken at once as fill one block, since that stays in cache.
+    step = 1 << max(0, coalitions.LOW_BITS - union.players_per_game)
+    for start in range(0, len(union), step):
+        part = union.select(range(len(union))[start : start + step])
+        part_claims, tallies = claims[start : start + step], []
+        for blocks in block_ranges:
+            tallies.append(tally_blocks(part, part_claims, blocks))
+            if progress:
+                progress(len(tallies), len(block_ranges))
+        for game, claimed, *own_tallies in zip(part.games, part_claims, *tallies, strict=True):
+            checked = verify_tallies(game, claimed, own_tallies)
+    return checked

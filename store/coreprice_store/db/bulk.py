@@ -44,9 +44,23 @@ def insert_rows(connection: Connection, table: Table, chunks: Iterable[ColumnarR
                     copy.write_row(row)
             continue
         statement = f"INSERT INTO {target} VALUES ({', '.join('?' * len(names))})"
-        for rows in same_columns:
-            inserted = _insert_groups(driver, table, rows) if rows.size >= _ROWS_PER_INSERT else 0
-            driver.executemany(statement, rows.as_tuples(names, inserted))
+        for is_long, run in groupby(same_columns, lambda rows: rows.size >= _ROWS_PER_INSERT):
+            # Short chunks, such as the prices of small games, share their statements.
+            for rows in run if is_long else [_joined(names, list(run))]:
+                inserted = _insert_groups(driver, table, rows)
+                driver.executemany(statement, rows.as_tuples(names, inserted))
+
+
+def _joined(names: Sequence[str], chunks: Sequence[ColumnarRows]) -> ColumnarRows:
+    """Return the rows of several chunks that have the same columns as one chunk."""
+    sizes = [rows.size for rows in chunks]
+
+    def cells(name: str) -> Iterable[Iterable[Any]]:
+        if name in chunks[0].shared:
+            return map(repeat, (rows.shared[name] for rows in chunks), sizes)
+        return (rows.columns[name] for rows in chunks)
+
+    return ColumnarRows({}, {name: list(chain.from_iterable(cells(name))) for name in names})
 
 
 def _table_and_columns(table: Table, names: Iterable[str]) -> str:
@@ -57,6 +71,8 @@ def _table_and_columns(table: Table, names: Iterable[str]) -> str:
 
 def _insert_groups(driver: Any, table: Table, rows: ColumnarRows) -> int:
     """Insert as many rows as fill whole multi-row statements, and return how many that is."""
+    if rows.size < _ROWS_PER_INSERT:
+        return 0
     # Python's driver is slow to bind None, so a column that holds only None is omitted.
     columns = {
         name: cells

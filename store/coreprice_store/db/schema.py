@@ -237,6 +237,7 @@ priced_rules = Table(
 )
 
 # These are the few highest and lowest prices under each rule. An index on all would cost too much.
+# See figures/rows.py for the rows whose position is negative.
 extreme_prices = Table(
     "extreme_prices",
     metadata,

@@ -8,7 +8,7 @@ write a second result.
 
 import random
 import secrets
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -24,7 +24,8 @@ from coreprice_store.queue.states import DEFAULT_QUEUE, UNFINISHED_STATES, State
 
 MAX_FAILED_ATTEMPTS = 4
 FIRST_RETRY_SECONDS = 0.5
-MAX_JOBS_PER_CLAIM = 64
+# A claim takes this many small jobs, unless their batch has shown that they are quick.
+JOBS_PER_CLAIM = 64
 _ABOVE_ANY_PRIORITY = 2**31
 LEASED_TABLES = (recomputations, jobs, ranges)
 RELEASE_VALUES = {"token": None, "lease_until": None}
@@ -40,6 +41,7 @@ class Claim:
 
     `row_ids` are their ids, and `jobs` are the jobs that they belong to. `failed_attempts` is the
     number of failed attempts that each row had before. Only rows with none are claimed together.
+    In a claim of jobs, `batch` is the batch whose turn it was.
     """
 
     kind: WorkKind
@@ -47,6 +49,7 @@ class Claim:
     row_ids: list[int]
     jobs: list[int]
     failed_attempts: int = 0
+    batch: int | None = None
 
     @property
     def table(self) -> Table:
@@ -113,24 +116,32 @@ def ready_queues(store: Store, queues: Iterable[str]) -> list[str]:
 
 
 def claim(
-    store: Store, lease: float, batch: int | None = None, queues: Sequence[str] = (DEFAULT_QUEUE,)
+    store: Store,
+    lease: float,
+    batch: int | None = None,
+    queues: Sequence[str] = (DEFAULT_QUEUE,),
+    claim_sizes: Mapping[int, int] | None = None,
 ) -> Claim | None:
     """Claim the most urgent work in `queues` for `lease` seconds, or return None if none is ready.
 
-    With `batch`, claim only that batch's jobs and ranges, whatever their queue.
+    With `batch`, claim only that batch's jobs and ranges, whatever their queue. `claim_sizes` says,
+    for some batches, how many of their small jobs to claim at once.
     """
     token = secrets.token_hex(16)
     for kind, queue, priority in _claimable_work(store, batch, queues):
         with store.write() as connection:
             if kind is WorkKind.JOBS:
-                rows = _lease_jobs(store, connection, batch, queue, priority, token, lease)
+                scope = batch, queue, priority
+                rows = _lease_jobs(store, connection, *scope, token, lease, claim_sizes or {})
             elif kind is WorkKind.RANGES:
                 rows = _lease(connection, ranges, _next_range(queue, batch), token, lease)
             else:
                 rows = _lease(connection, recomputations, _next_source_load(queue), token, lease)
         if rows:
             ids = sorted(row.id for row in rows)
-            job_ids = ids if kind is WorkKind.JOBS else [row.job_id for row in rows if row.job_id]
+            if kind is WorkKind.JOBS:
+                return Claim(kind, token, ids, ids, rows[0].faults, rows[0].batch_id)
+            job_ids = [row.job_id for row in rows if row.job_id]
             return Claim(kind, token, ids, job_ids, rows[0].faults)
     return None
 
@@ -164,13 +175,14 @@ def _lease_jobs(
     priority: int,
     token: str,
     lease: float,
+    claim_sizes: Mapping[int, int],
 ) -> list[Any]:
     """Claim a job from the batch whose turn it is, and return the claimed rows.
 
-    If the job is small, also claim the small jobs after it in its batch, and then the first job of
-    each following batch if that is small, up to MAX_JOBS_PER_CLAIM in all.
+    If the job is small, also claim the small jobs after it, up to its batch's claim size. Then fill
+    the claim up to JOBS_PER_CLAIM with the first job of each following batch, if that is small.
     """
-    limit = MAX_JOBS_PER_CLAIM
+    limit = JOBS_PER_CLAIM
     rounds = _ROUNDS.setdefault(store, {})
     current = rounds.get((queue, priority), round_robin.Round(0, 0))
     if batch is None:
@@ -187,9 +199,10 @@ def _lease_jobs(
         round_robin.advance_next_job(connection, turn)
         # After a failed attempt a job runs alone, so that a job which crashes takes no others down.
         if rows[0].small and not rows[0].faults:
-            rows += _lease_small(connection, waiting.limit(limit - 1), token, lease)
-            following = turns[index + 1 :]
-            if first_jobs := [other.first_job for other in following[: limit - len(rows)]]:
+            size = claim_sizes.get(turn.batch, limit)
+            rows += _lease_small(connection, waiting.limit(size - 1), token, lease)
+            following = turns[index + 1 :][: max(0, limit - len(rows))]
+            if first_jobs := [other.first_job for other in following]:
                 others = select(jobs.c.id).where(jobs.c.id.in_(first_jobs))
                 rows += _lease_small(connection, others, token, lease)
         break
@@ -213,12 +226,13 @@ def _lease(
 ) -> list[Any]:
     """Lease the rows that `rows` selects and that meet `conditions`, skipping any that are locked.
 
-    Return their `id`, `faults`, and whichever of `job_id` and `small` the table has.
+    Return their `id`, `faults`, and whichever of `job_id`, `batch_id` and `small` the table has.
     """
     # The CTE is materialised because PostgreSQL may rerun a plain subquery and exceed its LIMIT.
     picked = rows.with_for_update(skip_locked=True, key_share=True).cte("picked")
     picked = picked.prefix_with("MATERIALIZED", dialect="postgresql")
-    returned = (column for column in table.c if column.name in ("id", "job_id", "small", "faults"))
+    names = "id", "job_id", "batch_id", "small", "faults"
+    returned = (column for column in table.c if column.name in names)
     update = table.update().where(table.c.id.in_(select(picked.c.id)), *conditions)
     update = update.values(
         state=State.RUNNING,

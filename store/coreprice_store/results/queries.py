@@ -11,10 +11,10 @@ from functools import lru_cache
 from itertools import chain, groupby, islice
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, Select, Table, and_, exists, func, select, tuple_
+from sqlalchemy import Connection, Select, Table, case, exists, func, select, tuple_
 
 from coreprice.errors import InputError, did_you_mean, error_location, quote
-from coreprice.model.frames import data_frame
+from coreprice.frames import data_frame
 from coreprice.model.names import clean_name
 from coreprice.numerics.amounts import Amount, parse_fraction, parse_ratio
 from coreprice.rules import validate_rule_name
@@ -22,7 +22,12 @@ from coreprice.tags import tag_number
 from coreprice_store.catalogs.listing import find_catalog
 from coreprice_store.catalogs.version_lookup import covers_day
 from coreprice_store.db.database import Store
-from coreprice_store.db.figures.rows import EXTREME_COUNT
+from coreprice_store.db.figures.rows import (
+    EXTREME_COUNT,
+    HIGHEST_OF_LIST,
+    LOWEST_OF_LIST,
+    SHORT_LIST,
+)
 from coreprice_store.db.schema import (
     catalogs,
     extreme_prices,
@@ -235,8 +240,8 @@ def _filtered_statement(connection: Connection, query: PriceQuery) -> Select[Any
     leading = _leading_table(query)
     joined: Any = prices
     if leading is not prices:
-        keys = (prices.c[column.name] == column for column in leading.primary_key)
-        joined = leading.join(prices, and_(*keys))
+        same_list = (prices.c.job_id == leading.c.job_id) & (prices.c.rule == leading.c.rule)
+        joined = leading.join(prices, same_list)
     same_job = materials.c.job_id == prices.c.job_id
     same_player = same_job & (materials.c.position == prices.c.position)
     joined = (
@@ -252,12 +257,31 @@ def _filtered_statement(connection: Connection, query: PriceQuery) -> Select[Any
     if query.player:
         players = map(clean_name, _as_sequence(query.player))
         statement = statement.where(prices.c.player.in_(players))
+    list_filters = []
     if query.rule:
-        rules = [validate_rule_name(rule) for rule in _as_sequence(query.rule)]
-        statement = statement.where(prices.c.rule.in_(rules))
+        list_filters.append(leading.c.rule.in_(map(validate_rule_name, _as_sequence(query.rule))))
     if (chosen := _matching_jobs(connection, query)) is not None:
-        statement = statement.where(leading.c.job_id.in_(chosen.correlate(None)))
-    return statement
+        list_filters.append(leading.c.job_id.in_(chosen.correlate(None)))
+    if leading is extreme_prices:
+        statement = statement.where(*_near_the_top(connection, query, list_filters))
+    return statement.where(*list_filters)
+
+
+def _near_the_top(connection: Connection, query: PriceQuery, list_filters: list[Any]) -> list[Any]:
+    """Return the conditions that keep only the few prices that may be in the query's top list.
+
+    Each row of `extreme_prices` has the amount of a different price. So no price of a top list of
+    ten lies beyond the tenth row's amount, and none is in a short list whose own row lies beyond.
+    """
+    position, amount = extreme_prices.c.position, extreme_prices.c.amount
+    at_this_end = position != (LOWEST_OF_LIST if query.descending else HIGHEST_OF_LIST)
+    last_position = case((position < 0, SHORT_LIST), else_=position)
+    conditions = [at_this_end, prices.c.position.between(position, last_position)]
+    ranked = select(amount).where(at_this_end, *list_filters)
+    ranked = ranked.order_by(amount.desc() if query.descending else amount)
+    if (bound := connection.scalar(ranked.offset((query.limit or 1) - 1).limit(1))) is not None:
+        conditions.append(amount >= bound if query.descending else amount <= bound)
+    return conditions
 
 
 def _leading_table(query: PriceQuery) -> Table:
@@ -312,18 +336,17 @@ def _sort_and_limit(
 ) -> Select[Any]:
     """Return the statement sorted, and limited as far as is safe before the exact comparison."""
     by_code_point = "BINARY" if connection.dialect.name == "sqlite" else "C"
-    table = extreme_prices if _leading_table(query) is extreme_prices else prices
     leading_keys: dict[str, list[Any]] = {
         "player": [prices.c.player.collate(by_code_point)],
-        "amount": [table.c.amount],
+        "amount": [prices.c.amount],
     }
-    keys = [*leading_keys.get(query.sort, []), table.c.job_id, table.c.rule, table.c.position]
+    keys = [*leading_keys.get(query.sort, []), prices.c.job_id, prices.c.rule, prices.c.position]
     statement = statement.order_by(*(key.desc() if query.descending else key for key in keys))
     if not query.limit or query.min is not None or query.max is not None:
         return statement
     if query.sort != "amount":
         return statement.limit(query.limit)
-    amount = table.c.amount
+    amount = prices.c.amount
     only_amounts = statement.with_only_columns(amount).order_by(None)
     only_amounts = only_amounts.order_by(amount.desc() if query.descending else amount)
     if (last := connection.scalar(only_amounts.offset(query.limit - 1).limit(1))) is None:

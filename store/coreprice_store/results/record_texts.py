@@ -1,7 +1,8 @@
 """This module converts prices to the text that is stored, and parses that text to verify it."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from itertools import repeat
+from typing import TypeVar
 
 import msgspec
 import numpy as np
@@ -9,17 +10,21 @@ from msgspec import UNSET
 
 from coreprice.analysis.statements import profit_statement
 from coreprice.cuts.bounds import PriceBounds
-from coreprice.model.allocation import Allocation, Prices, as_prices
+from coreprice.model.allocation import Allocation, Prices, as_prices, as_ratios
 from coreprice.model.game import Game
 from coreprice.model.names import MATERIALS, PRODUCTS
 from coreprice.model.players import with_player_kind
 from coreprice.numerics.amounts import exact_text, readable_text
-from coreprice.solving import Claims, PricingProblem
+from coreprice.numerics.texts import decimal_texts
+from coreprice.proofs.exhaustive import Claims
+from coreprice.solving import PricingProblem
 from coreprice.version import __version__
 from coreprice_store.db.figures.rows import game_figures
 from coreprice_store.db.serialization import pack_split
 from coreprice_store.results.records import MaterialColumns, RuleColumn, SolutionRecord
 from coreprice_store.results.result import ProductFigures, Selection, Statement
+
+T = TypeVar("T")
 
 
 def _has_materials(game: Game) -> bool:
@@ -27,28 +32,52 @@ def _has_materials(game: Game) -> bool:
     return game.costing is not None and game.player_kind == MATERIALS
 
 
-def make_rule_column(exact: Allocation, rounded: Allocation, decimals: int) -> RuleColumn:
-    """Return the stored form of one rule's exact and rounded prices."""
-    column = RuleColumn(
-        exact.prices.exact_texts(),
-        rounded.prices.decimal_texts(decimals),
-        exact.prices.floats(),
-        exact.in_core,
-        rounded.in_core,
-        pack_split(exact.split) if exact.split else None,
-        None if exact.grain is None else readable_text(exact.grain),
+def _split_evenly(values: list[T], count: int) -> list[list[T]]:
+    """Return `count` consecutive pieces of the same length."""
+    size = len(values) // count
+    return [values[start : start + size] for start in range(0, len(values), size)]
+
+
+def make_rule_columns(
+    exact: Sequence[Allocation], rounded: Sequence[Allocation], decimals: int
+) -> list[RuleColumn]:
+    """Return the stored form of one rule's exact and rounded prices in each game of a group."""
+    prices = as_ratios([one.prices for one in exact])
+    units = np.concatenate([one.prices.numerators_over(10**decimals) for one in rounded])
+    columns = list(
+        map(
+            RuleColumn,
+            _split_evenly(prices.texts(), len(exact)),
+            _split_evenly(decimal_texts(units, decimals), len(exact)),
+            _split_evenly(prices.floats(), len(exact)),
+            [one.in_core for one in exact],
+            [one.in_core for one in rounded],
+            [pack_split(one.split) if one.split else None for one in exact],
+            [None if one.grain is None else readable_text(one.grain) for one in exact],
+        )
     )
-    if _has_materials(exact.prices.game):
-        column.per_unit, column.per_unit_amounts = _per_unit(exact.prices)
-    return column
+    for column, one in zip(columns, exact, strict=True):
+        if _has_materials(one.prices.game):
+            column.per_unit, column.per_unit_amounts = _per_unit(one.prices)
+    return columns
 
 
-def record_without_rules(problem: PricingProblem, core_range: PriceBounds) -> SolutionRecord:
-    """Return a record of everything that does not depend on the rule. Its `columns` are empty."""
+def records_without_rules(
+    problems: Sequence[PricingProblem], core_ranges: Sequence[PriceBounds]
+) -> list[SolutionRecord]:
+    """Return a record for each problem of a group, with everything but the rules' `columns`."""
+    lowest, highest = zip(*core_ranges, strict=True)
+    texts = (_split_evenly(as_ratios(end).texts(), len(problems)) for end in (lowest, highest))
+    return list(map(_record_without_rules, problems, highest, *texts))
+
+
+def _record_without_rules(
+    problem: PricingProblem, highest: Prices, lowest_texts: list[str], highest_texts: list[str]
+) -> SolutionRecord:
+    """Return one problem's record, given its highest prices and its core range as text."""
     game, selection = problem.game, None
     if best := problem.selection:
         selection = Selection(exact_text(best.value), list(best.smallest), list(best.largest))
-    lowest, highest = core_range
     original = problem.original_game
     statement = Statement(**profit_statement(original).texts()) if original.costing else None
     return SolutionRecord(
@@ -56,8 +85,8 @@ def record_without_rules(problem: PricingProblem, core_range: PriceBounds) -> So
         exact_text(game.value()),
         problem.decimals,
         game.players,
-        lowest.exact_texts(),
-        highest.exact_texts(),
+        lowest_texts,
+        highest_texts,
         columns={},
         selection=selection,
         coalitions=0,

@@ -3,7 +3,6 @@
 import time
 import warnings
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from importlib import import_module
 from typing import Any, TypeVar
@@ -11,10 +10,10 @@ from typing import Any, TypeVar
 import msgspec
 import ortools.graph.python.max_flow  # noqa: F401 - imported early so that no job pays for it
 
-from coreprice import progress, solving
-from coreprice.cuts.bounds import core_range
-from coreprice.errors import CorepriceError, InputWarning, ServiceError
-from coreprice.model import coalitions
+from coreprice import progress
+from coreprice.errors import InputWarning, ServiceError
+from coreprice.model.allocation import PriceList
+from coreprice.model.unions import GameUnion
 from coreprice.proofs import exhaustive
 from coreprice_store.catalogs import publication
 from coreprice_store.catalogs.settings import load_claimed
@@ -23,16 +22,15 @@ from coreprice_store.outcomes import attempts, shared_ranges
 from coreprice_store.queue.leases import Claim
 from coreprice_store.queue.states import State, WorkKind
 from coreprice_store.results import record_texts
-from coreprice_store.results.records import RuleColumn, SolutionRecord, without_proofs_and_floats
+from coreprice_store.results.records import SolutionRecord, without_proofs_and_floats
 from coreprice_worker.events import LogEvent
-from coreprice_worker.process import messages, second_core
+from coreprice_worker.process import messages
+from coreprice_worker.process.job_groups import error_text, solve_tasks
 from coreprice_worker.process.messages import FailureCause
 
 T = TypeVar("T")
 _Send = Callable[[messages.Reply], None]
 
-# Above this many players, exhaustive verification is slow enough to share among workers.
-_LOCAL_PLAYERS = 26
 # From this many set memberships, a foreground job is worth a second process and a preview.
 LARGE_MEMBERSHIPS = 50_000
 
@@ -60,8 +58,7 @@ def failure_reply(error: Exception) -> messages.FailedAttempt:
         return messages.FailedAttempt(str(error), cause)
     if isinstance(error, MemoryError):
         return messages.FailedAttempt("it ran out of memory")
-    is_expected = isinstance(error, CorepriceError)
-    return messages.FailedAttempt(str(error) if is_expected else f"internal error: {error!r}")
+    return messages.FailedAttempt(error_text(error))
 
 
 def _with_retries(action: Callable[..., T], *arguments: Any) -> T:
@@ -79,34 +76,29 @@ def _solve_jobs(store: Store, claim: Claim, send: _Send, foreground: bool) -> li
 
     A job whose verification is too large for one worker is split into shared ranges instead.
     """
+    tasks = attempts.load_tasks(store, claim)
+    # A job that has a timeout is claimed alone.
+    if tasks and tasks[0].timeout:
+        # The rules import these lazily, and that must not count against the timeout.
+        import_module("scipy.sparse.csgraph")
+        if "nucleolus" in tasks[0].options.rules:
+            import_module("coreprice.rules.nucleolus.search")
+        send(messages.TimeoutStarted(tasks[0].timeout))
+    is_large = foreground and any(len(t.game.sets.members) >= LARGE_MEMBERSHIPS for t in tasks)
     outcomes: dict[int, SolutionRecord | str] = {}
     events: list[LogEvent] = []
-    for task in attempts.load_tasks(store, claim):
-        if task.timeout:
-            # The rules import these lazily, and that must not count against the timeout.
-            import_module("scipy.sparse.csgraph")
-            if "nucleolus" in task.options.rules:
-                import_module("coreprice.rules.nucleolus.search")
-            send(messages.TimeoutStarted(task.timeout))
-        parallel = foreground and len(task.game.sets.members) >= LARGE_MEMBERSHIPS
-        try:
-            record, ranges = _solve(store, task, parallel)
-        except (MemoryError, ServiceError):
-            raise
-        except Exception as error:
-            # The same input would fail in the same way, so there is no second attempt.
-            is_expected = isinstance(error, CorepriceError)
-            outcomes[task.job] = str(error) if is_expected else f"internal error: {error!r}"
-            continue
-        if not ranges:
-            outcomes[task.job] = record
-            if parallel:
-                preview = without_proofs_and_floats(record)
-                send(messages.ResultPreview(task.job, msgspec.Raw(msgspec.json.encode(preview))))
-            continue
-        send(messages.Storing())
-        if _with_retries(shared_ranges.queue_ranges, store, claim, task.job, record, ranges):
-            events.append(LogEvent("job_shared", {"job": task.job, "ranges": len(ranges)}))
+    for job, solved in solve_tasks(tasks, partial(_previous_prices, store), is_large).items():
+        if isinstance(solved, str):
+            outcomes[job] = solved
+        elif solved.ranges:
+            send(messages.Storing())
+            if _with_retries(shared_ranges.queue_ranges, store, claim, job, *solved):
+                events.append(LogEvent("job_shared", {"job": job, "ranges": len(solved.ranges)}))
+        else:
+            outcomes[job] = solved.record
+            if is_large:
+                preview = without_proofs_and_floats(solved.record)
+                send(messages.ResultPreview(job, msgspec.Raw(msgspec.json.encode(preview))))
     send(messages.Storing())
     stored = _with_retries(attempts.store_outcomes, store, claim, outcomes) if outcomes else []
     for job, outcome in outcomes.items():
@@ -119,51 +111,8 @@ def _solve_jobs(store: Store, claim: Claim, send: _Send, foreground: bool) -> li
     return events
 
 
-def _solve(
-    store: Store, task: attempts.JobTask, parallel: bool = False
-) -> tuple[SolutionRecord, list[range]]:
-    """Solve one job, and return its record and the coalition ranges that are still to verify.
-
-    If there are any ranges, the record becomes a result only once workers have verified them all.
-    """
-    options, basis = task.options, None
-    if task.catalog_id and options.needs_reference and options.reference is None:
-        basis, previous = _with_retries(publication.previous_prices, store, task.catalog_id)
-        reference = solving.reference_from_previous(task.game, options, previous)
-        options = replace(options, reference=reference)
-    problem, ranges = solving.prepare_problem(task.game, options), []
-    if parallel and not problem.is_exhaustive:
-        record = _solve_on_two_cores(problem)
-    else:
-        solution = problem.build_solution()
-        record = record_texts.record_without_rules(problem, solution.core_range)
-        for rule, exact in solution.exact.items():
-            rounded = solution.rounded[rule]
-            record.columns[rule] = record_texts.make_rule_column(exact, rounded, problem.decimals)
-        if problem.is_exhaustive and len(record.players) > _LOCAL_PLAYERS:
-            ranges = coalitions.coalition_block_ranges(len(record.players))
-        elif problem.is_exhaustive:
-            claims = solving.solution_claims(solution)
-            record.coalitions = exhaustive.verify_claims(problem.game, claims)
-    record.basis = basis
-    return record, ranges
-
-
-def _solve_on_two_cores(problem: solving.PricingProblem) -> SolutionRecord:
-    """Return the problem's record, computing its rules and its core range on two cores."""
-
-    def column(rule: str) -> RuleColumn:
-        return record_texts.make_rule_column(*problem.price_by_rule(rule), problem.decimals)
-
-    def base_record() -> SolutionRecord:
-        return record_texts.record_without_rules(problem, core_range(problem.game))
-
-    tasks = [second_core.ParallelTask(partial(column, rule), RuleColumn) for rule in problem.rules]
-    tasks.append(second_core.ParallelTask(base_record, SolutionRecord))
-    *columns, last = second_core.run_tasks(tasks)
-    record: SolutionRecord = last
-    record.columns = dict(zip(problem.rules, columns, strict=True))
-    return record
+def _previous_prices(store: Store, catalog: int) -> tuple[int, PriceList]:
+    return _with_retries(publication.previous_prices, store, catalog)
 
 
 def _verify_range(store: Store, claim: Claim) -> list[LogEvent]:
@@ -172,8 +121,7 @@ def _verify_range(store: Store, claim: Claim) -> list[LogEvent]:
     state = None
     if shared := _with_retries(shared_ranges.load_range, store, claim):
         claimed = record_texts.parse_stored_claims(shared.game, shared.draft)
-        price_lists = {label: prices for label, (prices, _) in claimed.items()}
-        tally = exhaustive.tally_blocks(shared.game, price_lists, shared.blocks)
+        (tally,) = exhaustive.tally_blocks(GameUnion([shared.game]), [claimed], shared.blocks)
         state = _with_retries(shared_ranges.store_tally, store, claim, shared, tally)
     if state is None:
         return [LogEvent("result_refused", fields)]

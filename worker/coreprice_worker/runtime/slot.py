@@ -25,6 +25,7 @@ from coreprice_worker.events import log, warn
 from coreprice_worker.process import messages
 from coreprice_worker.process.handle import SolverProcess
 from coreprice_worker.process.messages import FailureCause
+from coreprice_worker.runtime.claim_sizes import ClaimSizes
 
 TICK_SECONDS = 0.25
 _RETRY_SECONDS = 1
@@ -59,6 +60,7 @@ class Slot:
         self.foreground = foreground
         self.results: dict[int, Result] = {}
         self._previews: dict[int, Result] = {}
+        self._claim_sizes = ClaimSizes()
         self.store, self.lease = store, lease
         self.solver = solver or SolverProcess(memory_limit)
         self.stopping = stopping or threading.Event()
@@ -81,14 +83,18 @@ class Slot:
         if not self._ensure_solver_ready():
             return None
         began = time.monotonic()
-        claim = leases.claim(self.store, self.lease, batch, queues)
+        claim = leases.claim(self.store, self.lease, batch, queues, self._claim_sizes.by_batch)
         if claim is None:
             return None
         self._outage = time.monotonic() - began > self.lease / 2
         event = f"{claim.kind.removesuffix('s')}_started"
         for job in claim.jobs:
             log(event, job=job, pid=self.solver.process.pid, by=woken_by)
-        self._handle_outcome(claim, self._supervise(claim, on_tick))
+        began = time.monotonic()
+        reply = self._supervise(claim, on_tick)
+        if isinstance(reply, messages.Finished):
+            self._claim_sizes.record(claim, time.monotonic() - began)
+        self._handle_outcome(claim, reply)
         return claim
 
     def _handle_outcome(self, claim: Claim, reply: messages.Reply | None) -> None:

@@ -60,7 +60,7 @@ def _fill_extremes(connection: Connection, job: int) -> None:
         query = select(prices.c.amount, prices.c.exact).filter_by(job_id=job, rule=rule)
         if rows := connection.execute(query.order_by(prices.c.position)).all():
             amounts, exact = zip(*rows, strict=True)
-            insert_rows(connection, extreme_prices, [extreme_rows(job, rule, amounts, exact)])
+            insert_rows(connection, extreme_prices, [extreme_rows([(job, rule, amounts, exact)])])
 
 
 def fill_game_figures(connection: Connection, job: int) -> None:

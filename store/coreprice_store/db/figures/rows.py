@@ -1,6 +1,6 @@
 """This module builds the rows behind the views of products and suppliers, and the top prices."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import msgspec
@@ -15,6 +15,12 @@ from coreprice_store.db.bulk import ColumnarRows, insert_rows
 
 # This many of the highest prices under each rule are listed, and as many of the lowest.
 EXTREME_COUNT = 20
+# A list of up to this length gets only two rows, for its highest and its lowest price. Each stands
+# for the whole list, and has one of the two marks below in place of a position.
+SHORT_LIST = 2 * EXTREME_COUNT
+HIGHEST_OF_LIST, LOWEST_OF_LIST = -1, -2
+# These are a job, a rule, and that rule's prices as floats and as exact text.
+PriceColumn = tuple[int, str, Sequence[float], Sequence[str]]
 
 
 class GameFigures(msgspec.Struct):
@@ -56,18 +62,18 @@ def insert_game_figures(connection: Connection, by_job: Mapping[int, GameFigures
     insert_rows(connection, schema.priced_suppliers, suppliers)
 
 
-def extreme_rows(
-    job: int, rule: str, amounts: Sequence[float], exact: Sequence[str]
-) -> ColumnarRows:
-    """Return the rows of `extreme_prices` for one rule's prices, as floats and as exact text."""
-    positions: Sequence[int] = range(len(amounts))
-    if len(amounts) > 2 * EXTREME_COUNT:
-        positions = sorted(set(_extreme_positions(np.array(amounts), exact)))
-    columns: dict[str, Sequence[Any]] = {
-        "position": positions,
-        "amount": [amounts[p] for p in positions],
-    }
-    return ColumnarRows({"job_id": job, "rule": rule}, columns)
+def extreme_rows(price_lists: Iterable[PriceColumn]) -> ColumnarRows:
+    """Return the rows of `extreme_prices` for some lists of prices."""
+    rows = []
+    for job, rule, amounts, exact in price_lists:
+        if len(amounts) <= SHORT_LIST:
+            rows.append((job, rule, LOWEST_OF_LIST, min(amounts)))
+            rows.append((job, rule, HIGHEST_OF_LIST, max(amounts)))
+        else:
+            positions = sorted(set(_extreme_positions(np.array(amounts), exact)))
+            rows += [(job, rule, position, amounts[position]) for position in positions]
+    names = "job_id", "rule", "position", "amount"
+    return ColumnarRows({}, {name: [row[i] for row in rows] for i, name in enumerate(names)})
 
 
 def _extreme_positions(amounts: Any, exact: Sequence[str]) -> Iterator[int]:
