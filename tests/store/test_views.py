@@ -91,12 +91,28 @@ def test_an_interrupted_filling_goes_on_where_it_stopped(service, monkeypatch):
 
 def test_the_top_prices_equal_a_sort_of_all_prices(service):
     rng, tiny = random.Random(1), Fraction(1, 10**40)
-    for size, step in ((70, 0), (90, tiny), (5, tiny), (70, 0)):
+    for size, step in (
+        (70, 0),
+        (90, tiny),
+        (5, tiny),
+        (70, 0),
+        (40, tiny),
+        (41, 1),
+        (1, 9),
+        (30, 1),
+    ):
         amounts = [rng.randrange(1, 4) + step * rng.randrange(9) for _ in range(size)]
         game = Game([(None, amount, [f"p{index}"]) for index, amount in enumerate(amounts)])
         service.submit([game], "--decimals", 2)
     service.work()
-    for filters in ({}, {"job": 1}, {"job": 2, "rule": "core"}, {"batch": 4}):
+    for filters in (
+        {},
+        {"job": 1},
+        {"job": 2, "rule": "core"},
+        {"batch": 4},
+        {"job": 5},
+        {"job": 7},
+    ):
         ordered = sorted(
             find_prices(service.store, PriceQuery(**filters)), key=lambda p: Fraction(p.exact)
         )

@@ -15,6 +15,7 @@ from coreprice_store.queue.states import DEFAULT_QUEUE
 OUTAGE_SECONDS = 30
 # `wait` warns about missing workers only after this long, and may overrun its timeout by as much.
 GRACE_SECONDS = 2
+_SHORTEST_PAUSE = 0.02
 
 
 def wake_workers(store: Store, broker: str | None, queue: str, count: int) -> None:
@@ -49,7 +50,7 @@ def wait(
     """
     began = last_contact = time.monotonic()
     limit = math.inf if timeout is None else timeout
-    pause, warned = 0.02, False
+    pause, warned = _SHORTEST_PAUSE, False
     with deadline(limit + GRACE_SECONDS):
         tracker = ProgressTracker(store, batch)
         while True:
@@ -66,6 +67,10 @@ def wait(
                         warnings.warn(message, RuntimeWarning, stacklevel=3)
                     warned = unserved
                 last_contact = now
+                if progress.finished:
+                    # The next poll comes no later than the batch is expected to end.
+                    time_left = (now - began) * (progress.jobs / progress.finished - 1)
+                    pause = min(pause, max(time_left, _SHORTEST_PAUSE))
             except TransientError:
                 if time.monotonic() > min(began + limit, last_contact + OUTAGE_SECONDS):
                     raise

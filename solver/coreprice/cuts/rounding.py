@@ -58,13 +58,13 @@ def round_together(
     """Return the allocation of each game of a union, rounded just as `round_prices` rounds it."""
     unit = 10**decimals
     units, went_up, went_down = _round_by_largest_remainder(union, allocations, unit)
-    inexact_counts = np.count_nonzero(went_up | went_down, axis=1).tolist()
+    is_inexact = list(map(bool, (went_up + went_down).sum(axis=1).tolist()))
     rounded, unproved = [], []
     for index, (game, exact) in enumerate(zip(union.games, allocations, strict=True)):
         rounded.append(Allocation(Prices(game, units[index], unit), exact.split))
-        if inexact_counts[index] and (exact.split is None or unit % game.denominator):
+        if is_inexact[index] and (exact.split is None or unit % game.denominator):
             rounded[index] = certify_prices(rounded[index].prices)
-        elif inexact_counts[index]:
+        elif is_inexact[index]:
             unproved.append(index)
     shared_flow = _parts_from_one_flow(union, unproved, units, unit)
     for index in unproved:
@@ -95,18 +95,19 @@ def _round_by_largest_remainder(
     numerators = integers.concatenate_exactly([exact.prices.numerators for exact in allocations])
     multipliers = [factor.numerator for factor in factors]
     scaled = integers.scale_by_group(numerators, union.game_of_player, multipliers)
-    divisors = np.array([[factor.denominator] for factor in factors], object)
-    bound = integers.abs_sum(scaled)
-    unit_bound = bound // divisors.min() + 2 * len(scaled)
-    bound = 2 * (bound + divisors.max())
+    denominators, bound = [factor.denominator for factor in factors], integers.abs_sum(scaled)
+    unit_bound = bound // min(denominators) + 2 * len(scaled)
+    bound = 2 * (bound + max(denominators))
     scaled = union.by_game(integers.cast_for_bound(scaled, bound))
-    divisors = integers.cast_for_bound(divisors, bound)
+    divisors = np.array(denominators, scaled.dtype)[:, None]
     units, remainders = integers.cast_for_bound(scaled // divisors, unit_bound), scaled % divisors
+    if not remainders.any():
+        return units, np.zeros(units.shape, np.int64), np.zeros(units.shape, np.int64)
     totals = scaled.sum(axis=1, keepdims=True)
     rounded_totals = (2 * abs(totals) + divisors) // (2 * divisors) * np.where(totals > 0, 1, -1)
     ranks = np.empty(scaled.shape, np.int64)
     order = (-remainders).argsort(axis=1, kind="stable")
-    np.put_along_axis(ranks, order, np.arange(1, union.players_per_game + 1), axis=1)
+    ranks[np.arange(len(union))[:, None], order] = np.arange(1, union.players_per_game + 1)
     is_up = ranks <= rounded_totals - units.sum(axis=1, keepdims=True)
     units[is_up] += 1
     return units, ranks * is_up, ranks * (~is_up & (remainders != 0))

@@ -44,7 +44,7 @@ class Sets:
     @cached_property
     def reward_memberships(self) -> int:
         """Return the number of memberships of rewards. Those of penalties start at this index."""
-        return int(self.sizes[: self.reward_count].sum())
+        return abs_sum(self.sizes[: self.reward_count])
 
     @property
     def reward_members(self) -> Indices:
@@ -63,7 +63,7 @@ class Sets:
 
     @cached_property
     def reward_total(self) -> int:
-        return int(self.amounts[: self.reward_count].sum())
+        return abs_sum(self.amounts[: self.reward_count])
 
     @property
     def penalty_total(self) -> int:

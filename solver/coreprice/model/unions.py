@@ -5,16 +5,26 @@ Each game keeps its own integer units, so no common denominator is needed, and n
 depends on the others. A single game is a union of one, which shares that game's arrays.
 """
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
-from itertools import accumulate, pairwise
+from itertools import pairwise, starmap
 
 import numpy as np
 
+from coreprice.model.canonical_form import GameParts
 from coreprice.model.game import Game
 from coreprice.model.sets import Sets
-from coreprice.numerics.integers import Indices, Integers, concatenate_exactly, scale_by_group
+from coreprice.numerics.integers import (
+    Indices,
+    Integers,
+    concatenate_exactly,
+    integer_array,
+    scale_by_group,
+    span_indices,
+    sum_by,
+)
 
 
 class GameUnion:
@@ -111,5 +121,37 @@ class GameUnion:
         """Return the parts that belong to each game. This is the inverse of `join_parts`."""
         ordered = np.empty_like(parts)
         ordered[self._membership_order] = parts
-        ends = accumulate((len(game.sets.members) for game in self.games), initial=0)
-        return [ordered[start:end] for start, end in pairwise(ends)]
+        lengths = np.array([len(game.sets.members) for game in self.games])
+        return [ordered[span] for span in _consecutive_spans(lengths)]
+
+
+def separate_games(union: GameParts, player_counts: Indices) -> list[GameParts]:
+    """Cut the canonical parts of a disjoint union into the canonical parts of its games.
+
+    The first `player_counts[0]` players belong to the first game, and so on.
+    """
+    if len(player_counts) == 1:
+        return [union]
+    sets, first_players = union.sets, player_counts.cumsum() - player_counts
+    owners = np.arange(len(player_counts)).repeat(player_counts)[sets.members[sets.starts]]
+    order = owners.argsort(kind="stable")
+    sizes, amounts = sets.sizes[order], sets.amounts[order].tolist()
+    members = sets.members[span_indices(sets.starts[order], sizes)]
+    members -= first_players[owners[order]].repeat(sizes)
+    names = tuple(map(union.set_names.__getitem__, order.tolist()))
+    reward_counts = np.bincount(owners[: sets.reward_count], minlength=len(player_counts)).tolist()
+    set_counts = np.bincount(owners, minlength=len(player_counts))
+    member_counts = sum_by(owners, sets.sizes, len(player_counts))
+    spans = map(_consecutive_spans, (player_counts, set_counts, member_counts))
+    games = []
+    for rewards, own_players, own_sets, own_members in zip(reward_counts, *spans, strict=True):
+        common = math.gcd(union.denominator, *amounts[own_sets])
+        reduced = integer_array([amount // common for amount in amounts[own_sets]])
+        players = union.players[own_players]
+        own = Sets(len(players), rewards, sizes[own_sets], members[own_members], reduced)
+        games.append(GameParts(players, names[own_sets], own, union.denominator // common))
+    return games
+
+
+def _consecutive_spans(lengths: Indices) -> Iterator[slice]:
+    return starmap(slice, pairwise([0, *lengths.cumsum().tolist()]))

@@ -54,11 +54,17 @@ class Tally:
 
 
 @cache
+def _bits_of_masks(bits: int) -> Integers:
+    """Return a matrix with a row for each bit, which says whether each mask has that bit."""
+    return np.arange(1 << bits) >> np.arange(bits)[:, None] & 1
+
+
+@cache
 def _masks_by_size(bits: int) -> tuple[Indices, Indices, Integers]:
     """Return all masks sorted by size, where each size starts, and which masks have each bit."""
     sizes = np.bitwise_count(np.arange(1 << bits))
     order = sizes.argsort(kind="stable")
-    has_bit = order >> np.arange(bits)[:, None] & 1
+    has_bit = _bits_of_masks(bits).take(order, axis=1)
     return order, sizes[order].searchsorted(np.arange(bits + 1)), has_bit
 
 
@@ -77,9 +83,11 @@ class _Payments:
         self.bound = total + (union.sets.total + 1) * max(self.scales)
         paid = union.by_game(cast_for_bound(paid, self.bound))
         self.high_prices = paid[:, low_bits:].tolist()
-        self.low_sums = np.zeros((len(union), 1 << low_bits), paid.dtype)
-        for bit in range(low_bits):
-            self.low_sums[:, 1 << bit : 2 << bit] = self.low_sums[:, : 1 << bit] + paid[:, [bit]]
+        # The sums over each half of the low bits are few, and one addition combines them all.
+        half = low_bits // 2
+        inner = paid[:, :half] @ _bits_of_masks(half)
+        outer = paid[:, half:low_bits] @ _bits_of_masks(low_bits - half)
+        self.low_sums = (outer[:, :, None] + inner[:, None]).reshape(len(union), -1)
         floors = self.low_sums // np.array(self.scales, paid.dtype)[:, None]
         self.floors = cast_for_bound(floors, total // min(self.scales) + union.sets.total + 1)
 

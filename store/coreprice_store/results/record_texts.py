@@ -35,7 +35,7 @@ def _has_materials(game: Game) -> bool:
 def _split_evenly(values: list[T], count: int) -> list[list[T]]:
     """Return `count` consecutive pieces of the same length."""
     size = len(values) // count
-    return [values[start : start + size] for start in range(0, len(values), size)]
+    return [values[index * size : (index + 1) * size] for index in range(count)]
 
 
 def make_rule_columns(

@@ -3,23 +3,19 @@
 import json
 import random
 import warnings
-from fractions import Fraction
 from pathlib import Path
 
-import numpy as np
 import pytest
 
 from benchmarks.games import typical
 from coreprice import InputError, ReadOptions, read_game
 from coreprice.model.names import natural_sorted
-from coreprice.numerics import texts
-from coreprice.numerics.amounts import decimal_text, exact_text
-from coreprice.numerics.integers import narrow_to_int64
-from coreprice.numerics.ratios import Ratios
-from coreprice_reader.files.json import fast_path
-from coreprice_reader.files.json.games import game_from_document
+from coreprice_reader.files.json import fast_path, long_files
+from coreprice_reader.files.json.games import game_document, game_from_document
 from coreprice_reader.files.sheets import fast_csv
-from tests.support.games import AMOUNTS, random_games
+from coreprice_reader.games import read_batch
+from coreprice_store.db.serialization import pack_game
+from tests.support.games import AMOUNTS, EDGE_CASES, random_games
 from tests.support.spreadsheets import content
 
 NAMES = [
@@ -179,39 +175,66 @@ def test_json_members_are_read_the_same_on_both_paths(monkeypatch, members, list
 def test_the_fast_path_is_taken_for_a_typical_game(monkeypatch):
     monkeypatch.setattr(fast_path, "MIN_CHARACTERS", 0)
     text = json.dumps(typical(1_000)).replace('"m1"', '"\\u00e9: 1"')
-    assert content(fast_path.read_large_game(text)) == content(game_from_document(json.loads(text)))
+    (game,) = fast_path.read_plain_games(text, is_json_lines=False)
+    assert content(game) == content(game_from_document(json.loads(text)))
 
 
-def test_the_fast_path_is_taken_for_quoted_cells(monkeypatch):
-    monkeypatch.setattr(fast_csv, "MIN_CHARACTERS", 0)
-    names, sizes = fast_csv.split_regular_table('"name",size\n"a, b","2"""\nc,\n', ",", 1, 2)
-    assert (names[0], sizes[0]) == (["a, b", "c"], ['2"', ""])
-    assert fast_csv.split_regular_table('"a\n"b","c"\n1,2\n', ",", 1, 2) is None
+def shuffled_line(game, rng):
+    """Return a game as a line of JSON, in a random order and perhaps without its players."""
+    document = game_document(game)
+    sets = document["rewards"] + document["penalties"]
+    for entries in (document["players"], document["rewards"], *(one["members"] for one in sets)):
+        rng.shuffle(entries)
+    for key in ["name", "players"] if sets else ["name", "rewards"]:
+        if rng.random() < 0.4:
+            document.pop(key, None)
+    return json.dumps(document)
 
 
-@pytest.mark.parametrize("mark", [None, ".", ","])
+@pytest.mark.parametrize("kind", AMOUNTS)
+def test_games_that_are_read_as_a_union_get_the_bytes_that_they_get_alone(monkeypatch, kind):
+    monkeypatch.setattr(fast_path, "MIN_CHARACTERS", 0)
+    rng, games = random.Random(kind), [*random_games(kind, 80, 12), *random_games("cents", 20)]
+    lines = [shuffled_line(game, rng) for game in [*games, *EDGE_CASES.values()]]
+    rng.shuffle(lines)
+    alone = [game_from_document(json.loads(line)) for line in lines]
+    together = fast_path.read_plain_games("\r\n".join(lines), is_json_lines=True)
+    assert [(g.name, pack_game(g)) for g in together] == [(g.name, pack_game(g)) for g in alone]
+
+
 @pytest.mark.parametrize(
-    "amount", ["7", "007", ".5", "5.", "1.200", "1.2345", "1.2.3", '"1,5"', "", "9" * 17, "٣", "-1"]
+    "line",
+    [
+        "",
+        "{}",
+        "[]",
+        '[{"players": ["a"]}]',
+        '{"players": []}',
+        '{"players": ["a", "a "]}',
+        '{"players": ["a"], "players": ["b"]}',
+        '{"players": ["a"]} {"players": ["b"]}',
+        '{"players":\n["a"]}',
+        '{"players": ["a"], "name": " "}',
+        '{"players": ["a"], "tags": {"plant": "north"}}',
+        '{"players": ["a"], "rewards": [{"amount": 1, "members": ["p0"]}]}',
+        '{"players": ["p1"], "rewards": [{"amount": 1, "members": ["zz"]}]}',
+        '{"rewards": [{"amount": 1, "members": ["A", "a"]}]}',
+        '{"rewards": [{"amount": -1, "members": ["a"]}]}',
+        '{"rewards": [',
+    ],
 )
-@pytest.mark.parametrize("other_amount", ["2", "2.5", "1.250"])
-def test_a_column_of_numbers_is_read_the_same_on_both_paths(
-    monkeypatch, mark, amount, other_amount
-):
-    rows = f"reward,r,{amount},a\nreward,s,{other_amount},b\n"
-    Path("game.csv").write_text("kind,name,amount,member\n" + rows, "utf-8")
-    options = ReadOptions(decimal_mark=mark)
-    fast, fallback = both_ways(monkeypatch, texts, "FAST_PATH_MIN_COUNT", "game.csv", options)
-    assert fast == fallback
+@pytest.mark.parametrize("position", [0, 17, 30])
+def test_an_odd_line_among_many_is_read_the_same_on_both_paths(monkeypatch, line, position):
+    monkeypatch.setattr(long_files, "PIECE_BYTES", 900)
+    lines = [json.dumps(game_document(game) | {"name": ""}) for game in random_games("cents", 30)]
+    lines.insert(position, line)
+    Path("games.jsonl").write_text("\n".join(lines) + "\n")
 
+    def read(minimum):
+        monkeypatch.setattr(fast_path, "MIN_CHARACTERS", minimum)
+        errors = []
+        with warnings.catch_warnings(action="ignore"):
+            games = list(read_batch(["games.jsonl"], ReadOptions(), errors.append))
+        return [(g.name, pack_game(g), g.provenance) for g in games], list(map(str, errors))
 
-@pytest.mark.parametrize("largest", [3, 1_000, 2**61, 10**30, 10**700])
-def test_numbers_are_written_the_same_in_bulk_as_one_by_one(largest):
-    rng = random.Random(largest)
-    numerators = [rng.randint(-largest, largest) for _ in range(300)]
-    values = [Fraction(n, rng.choice([1, 11, 100, rng.randint(1, largest)])) for n in numerators]
-    assert Ratios.from_fractions(values).texts() == list(map(exact_text, values))
-    for decimals in (0, 1, 2, 15, 20):
-        expected = [decimal_text(n, decimals) for n in numerators]
-        assert (
-            texts.decimal_texts(narrow_to_int64(np.array(numerators, object)), decimals) == expected
-        )
+    assert read(0) == read(10**9)

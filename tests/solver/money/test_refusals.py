@@ -4,8 +4,7 @@ from fractions import Fraction
 
 import pytest
 
-from coreprice import Game, Options, Product, ValueTable, check, limits, shapley, solve
-from coreprice.model import frames
+from coreprice import Game, Options, Product, ValueTable, check, frames, limits, shapley, solve
 from coreprice.model.allocation import as_prices
 from coreprice.model.canonical_form import parts_from_arrays
 from coreprice.numerics.ratios import Ratios

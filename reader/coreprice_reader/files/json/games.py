@@ -13,7 +13,7 @@ from coreprice.model.products import Product
 from coreprice.numerics.amounts import readable_text
 from coreprice.numerics.ratios import Ratios
 from coreprice.tags import clean_tags
-from coreprice_reader.files.json.fast_path import read_large_game
+from coreprice_reader.files.json.fast_path import read_plain_games
 from coreprice_reader.files.json.fixed_costs import as_plain_sets, read_fixed_cost
 from coreprice_reader.files.json.offers import read_offers, read_substitutes, sourcing_document
 from coreprice_reader.files.json.values import (
@@ -47,16 +47,21 @@ def read_json_games(
     of each bad game, and the other games are still read. `more_text` continues `text`: see
     `iter_documents`.
     """
-    if not is_json_lines and (fast_game := read_large_game(text)):
-        yield "", fast_game
-        return
-    values = iter_documents(text, on_error if is_json_lines else None, more_text)
+    pieces, first_line = iter(more_text), 1
+    while plain_games := read_plain_games(text, is_json_lines):
+        for line, game in enumerate(plain_games, first_line):
+            yield f"line {line}" if is_json_lines else "", game
+        first_line += len(plain_games)
+        if not (text := next(pieces, "")):
+            return
+    values = iter_documents(text, on_error if is_json_lines else None, pieces, first_line)
     first_two = list(islice(values, 2))
-    if (not first_two and not text.strip()) or (first_two and first_two[0][1] == []):
+    is_empty = first_two[0][1] == [] if first_two else not text.strip()
+    if is_empty and first_line == 1:
         raise InputError("there is no game: the file is empty")
     is_json_lines = is_json_lines or len(first_two) > 1
     for line, value in chain(first_two, values):
-        is_batch = isinstance(value, list) and len(first_two) == 1
+        is_batch = isinstance(value, list) and len(first_two) == 1 and first_line == 1
         for number, entry in enumerate(value if is_batch else [value], 1):
             location = f"game {number}" if is_batch else f"line {line}" if is_json_lines else ""
             try:

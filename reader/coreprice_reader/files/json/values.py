@@ -49,14 +49,17 @@ _DECODER = json.JSONDecoder(
 
 
 def iter_documents(
-    text: str, on_error: Callable[[InputError], None] | None = None, more_text: Iterable[str] = ()
+    text: str,
+    on_error: Callable[[InputError], None] | None = None,
+    more_text: Iterable[str] = (),
+    first_line: int = 1,
 ) -> Iterator[tuple[int, Any]]:
     """Yield (starting line, value) for each top-level value of a JSON or JSON Lines text.
 
     If `on_error` is given, it receives each syntax error, and reading resumes at the next line that
     opens an object. `more_text` continues `text`, in pieces that each start with such a line.
     """
-    pieces, line, counted_to, end = iter(more_text), 1, 0, 0
+    pieces, line, counted_to, end = iter(more_text), first_line, 0, 0
     _check_value_count(text)
     while True:
         next_value = _NON_SPACE.search(text, end)

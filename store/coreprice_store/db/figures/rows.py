@@ -66,10 +66,10 @@ def extreme_rows(price_lists: Iterable[PriceColumn]) -> ColumnarRows:
     """Return the rows of `extreme_prices` for some lists of prices."""
     rows = []
     for job, rule, amounts, exact in price_lists:
-        if len(amounts) <= SHORT_LIST:
+        if 0 < len(amounts) <= SHORT_LIST:
             rows.append((job, rule, LOWEST_OF_LIST, min(amounts)))
             rows.append((job, rule, HIGHEST_OF_LIST, max(amounts)))
-        else:
+        elif amounts:
             positions = sorted(set(_extreme_positions(np.array(amounts), exact)))
             rows += [(job, rule, position, amounts[position]) for position in positions]
     names = "job_id", "rule", "position", "amount"
