@@ -11,6 +11,7 @@ from coreprice.numerics import amounts
 
 # A costed game has these figures for each material. Tables list them in this order.
 UNIT_FIGURES = ("units", "unit_cost", "per_unit", "break_even_cost")
+_COUNTS = ("units", "volume")
 _FILE_DECIMALS = 6
 _BULK_THRESHOLD = 2_000  # A longer column is formatted with numpy.
 
@@ -62,11 +63,10 @@ def format_figure_column(
 
         decimals = 2 if for_people else _FILE_DECIMALS
         scaled = Ratios.from_texts(distinct).round_scaled(10**decimals)
-        pairs = zip(distinct, decimal_texts(scaled, decimals), strict=True)
-        formatted = {
-            text: _trim_zeros(decimal, name) if decimal[-1] == "0" else decimal
-            for text, decimal in pairs
-        }
+        rounded = decimal_texts(scaled, decimals)
+        if decimals > 2 or name in _COUNTS:
+            rounded = [_trim_zeros(text, name) if text[-1] == "0" else text for text in rounded]
+        formatted = dict(zip(distinct, rounded, strict=True))
         # Only small figures can need extra decimals, so only they are formatted one by one.
         distinct = list(compress(distinct, (abs(scaled) <= 100).tolist()))
     formatted |= {text: format_figure(text, name, for_people) for text in distinct}
@@ -76,5 +76,5 @@ def format_figure_column(
 def _trim_zeros(decimal: str, name: str) -> str:
     """Strip trailing zeros, but keep two decimals unless the column is "units" or "volume"."""
     whole, _, part = decimal.partition(".")
-    part = part.rstrip("0").ljust(0 if name in ("units", "volume") else 2, "0")
+    part = part.rstrip("0").ljust(0 if name in _COUNTS else 2, "0")
     return f"{whole}.{part}" if part else whole

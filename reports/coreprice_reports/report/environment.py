@@ -5,6 +5,7 @@ import hashlib
 from importlib.resources import files
 
 import jinja2
+import msgspec
 from markupsafe import Markup
 
 from coreprice.model.names import escape_unprintable
@@ -44,7 +45,8 @@ def make_environment(*extra_loaders: jinja2.BaseLoader) -> jinja2.Environment:
         "script": Markup(script),
         "script_hash": script_hash(script),
     }
-    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    templates.policies["json.dumps_function"] = lambda data: msgspec.json.encode(data).decode()
+    templates.policies["json.dumps_kwargs"] = {}
     return templates
 
 

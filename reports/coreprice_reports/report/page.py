@@ -6,6 +6,7 @@ rows on screen does not grow with the game.
 
 import math
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,6 @@ from coreprice.numerics.amounts import parse_fraction, rounded_text
 from coreprice.numerics.integers import Integers, exact_scale
 from coreprice_reports.number_formats import format_figure_column, format_money_column
 from coreprice_reports.report.environment import make_environment
-from coreprice_reports.report.history import CatalogHistory
 from coreprice_reports.report.links import LinkedGame
 from coreprice_reports.report.overview import Overview
 from coreprice_reports.report.summary import build_summary
@@ -24,12 +24,15 @@ from coreprice_reports.tables import TextTable
 from coreprice_store.db.database import Store
 from coreprice_store.results.explanations import PriceSplits, load_price_splits
 from coreprice_store.results.result import ByPlayer, Result
+from coreprice_worker.process.second_core import ParallelTask, run_tasks
 
 # Up to this many memberships plus players, every price is explained. Above, only the extremes are.
 _EXPLAIN_ALL_LIMIT = 20_000
 _PLAYERS_AT_EACH_END = 100
 _MAX_PARTS = 25
 _MAX_TABLE_ROWS = 300
+# With fewer players a second process saves no time, and with more it needs too much memory.
+_TWO_CORE_PLAYERS = range(50_000, 400_000)
 
 
 def render_report(store: Store, result: Result) -> str:
@@ -46,16 +49,40 @@ def report_variables(store: Store, result: Result) -> dict[str, Any]:
     if result.shares_costs:
         return {**status, "summary": shared_cost_summary(result, price_splits), "data": {}}
     listed = result.without_fixed_cost_players()
-    ranked = _players_by_price(listed)
+    tasks = [
+        ParallelTask(partial(_frame_variables, overview, price_splits, listed), dict),
+        ParallelTask(partial(_player_columns, listed), dict),
+    ]
+    variables, columns = run_tasks(tasks, use_two_cores=listed.game.players in _TWO_CORE_PLAYERS)
+    return {**variables, **status, "data": variables["data"] | columns}
+
+
+def _frame_variables(overview: Overview, splits: PriceSplits, listed: Result) -> dict[str, Any]:
+    """Return the template's variables, apart from the job's status and the players' columns.
+
+    `data` is for report.js. In a large game, it splits only the highest and the lowest prices into
+    their parts.
+    """
+    game, players, ranked = splits.game, list(listed.core_range.lowest), _players_by_price(listed)
     extremes = list(dict.fromkeys(ranked[:_PLAYERS_AT_EACH_END] + ranked[-_PLAYERS_AT_EACH_END:]))
-    summary = build_summary(overview, price_splits, extremes)
+    summary = build_summary(overview, splits, extremes)
+    explain_all = len(game.sets.members) + len(players) <= _EXPLAIN_ALL_LIMIT
+    parts = _price_parts(splits, players if explain_all else extremes, listed.decimals)
+    series = summary.history.prices if summary.history else {}
+    is_whole = len(players) == len(game.players)
+    rows = game.index if is_whole else dict(zip(players, range(len(players)), strict=True))
     return {
         "summary": summary,
-        **status,
         "products": TextTable.from_table(overview.product_table(_MAX_TABLE_ROWS)),
         "suppliers": TextTable.from_table(overview.supplier_table(_MAX_TABLE_ROWS)),
         "max_rows": _MAX_TABLE_ROWS,
-        "data": _table_data(listed, price_splits, extremes, summary.history),
+        "data": {
+            "job": listed.job,
+            "noun": listed.player_kind[:-1],
+            "rules": list(listed.allocations),
+            "parts": {rows[game.players[number]]: table for number, table in parts.items()},
+            "history": {rows[player]: list(prices.items()) for player, prices in series.items()},
+        },
     }
 
 
@@ -65,37 +92,25 @@ def _players_by_price(result: Result) -> list[str]:
     return sorted(prices, key=lambda player: -float(prices[player]))
 
 
-def _table_data(
-    result: Result, price_splits: PriceSplits, extremes: list[str], history: CatalogHistory | None
-) -> dict[str, Any]:
-    """Return the data from which report.js draws the table of players.
+def _player_columns(result: Result) -> dict[str, Any]:
+    """Return the columns from which report.js draws the table of players.
 
     Lists are in player order, and are empty where they do not apply. `next_suppliers` holds each
-    material's next best supplier. In a large game, only the `extremes` have their prices split into
-    parts.
+    material's next best supplier.
     """
-    game, decimals, players = price_splits.game, result.decimals, list(result.core_range.lowest)
-    explain_all = len(game.sets.members) + len(players) <= _EXPLAIN_ALL_LIMIT
-    series, labels = history.prices if history else {}, list(map(result.label, players))
-    materials = (result.materials or {}).values()
+    players = list(result.core_range.lowest)
+    labels, materials = list(map(result.label, players)), (result.materials or {}).values()
     ids = (player if label != player else "" for player, label in zip(players, labels, strict=True))
     next_suppliers = (m.next_supplier or "" for m in materials) if result.has_second_sources else ()
-    parts = _price_parts(price_splits, players if explain_all else extremes, decimals)
-    rows = dict(zip(players, range(len(players)), strict=True))
     return {
-        "job": result.job,
-        "noun": result.player_kind[:-1],
-        "rules": list(result.allocations),
         "players": list(map(escape_unprintable, labels)),
         "ids": list(map(escape_unprintable, ids)) if materials else [],
         "suppliers": [escape_unprintable(material.group or "") for material in materials],
         "figures": _unit_figures(result),
         "next_suppliers": list(map(escape_unprintable, next_suppliers)),
         "prices": [list(prices.rounded.values()) for prices in result.allocations.values()],
-        "lowest": _bound_texts(result.core_range.lowest, decimals),
-        "highest": _bound_texts(result.core_range.highest, decimals),
-        "parts": {rows[game.players[number]]: table for number, table in parts.items()},
-        "history": {rows[player]: list(prices.items()) for player, prices in series.items()},
+        "lowest": _bound_texts(result.core_range.lowest, result.decimals),
+        "highest": _bound_texts(result.core_range.highest, result.decimals),
     }
 
 

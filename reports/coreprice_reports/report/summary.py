@@ -9,11 +9,9 @@ from msgspec import UNSET, Struct
 from msgspec.structs import replace
 
 from coreprice.analysis.name_lookup import EntityKind
-from coreprice.cuts.graphs import profit_sharing_graph
 from coreprice.model.names import is_material
 from coreprice.numerics.amounts import exact_text, parse_fraction, rounded_text
 from coreprice.wording import format_rounded
-from coreprice_reader.files.graphs import drawing
 from coreprice_reports import full_costs
 from coreprice_reports.checks.core_picture import stored_core_svg
 from coreprice_reports.comparisons.summaries import change_table
@@ -139,4 +137,8 @@ def _flow_graph(price_splits: PriceSplits) -> tuple[str, str] | None:
     rows = max(sets.player_count, sets.reward_count, len(sets) - sets.reward_count)
     if rule is None or not 0 < rows <= _MAX_GRAPH_ROWS:
         return None
+    # These imports load networkx, which a large report does not need.
+    from coreprice.cuts.graphs import profit_sharing_graph
+    from coreprice_reader.files.graphs import drawing
+
     return rule, "".join(drawing.svg_lines(profit_sharing_graph(game, splits[rule])))

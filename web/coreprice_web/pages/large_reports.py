@@ -4,8 +4,7 @@ The file is in the server's temporary folder. It holds nothing that can change a
 done, such as the state of its catalog.
 """
 
-import json
-from contextlib import closing, suppress
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,16 +15,17 @@ from coreprice_reports.report.summary import ReportSummary
 from coreprice_reports.tables import TextTable
 from coreprice_store.db.database import Store
 from coreprice_store.results.job_status import JobStatus, find_origin
-from coreprice_store.results.paged_tables import PagedTable, write_paged_table
 from coreprice_store.results.result import Result
-from coreprice_web.pages.search import fold_case, numeric_sort_key, search_words
+from coreprice_web.pages.paged_tables import PagedTable, write_paged_table
+from coreprice_web.pages.search import fold_case, search_words
 from coreprice_web.responses import render, result_page_variables
 
 # This must equal PAGE in report.js.
 _PAGE_ROWS = 100
 _MAX_CACHED_FILES = 20
 # These lists in the script's data have one entry for each player, or else are empty.
-_BY_PLAYER = "players", "names", "ids", "suppliers", "next_suppliers", "lowest", "highest"
+_TEXT_LISTS = "players", "names", "ids", "suppliers", "next_suppliers"
+_BY_PLAYER = *_TEXT_LISTS, "lowest", "highest"
 
 
 class TableSlice(NamedTuple):
@@ -51,27 +51,26 @@ class _ReportFrame(msgspec.Struct):
 
 
 def _player_lists(data: dict[str, Any]) -> list[list[str]]:
-    """Return the per-player lists of `data`, not copies, in the order of a stored row's cells."""
-    return [*(data[key] for key in _BY_PLAYER), *data["prices"], *data["figures"].values()]
+    """Return the per-player lists of `data`, not copies: the texts, and then the numbers.
+
+    The numbers are in the order of `columns` in report.js.
+    """
+    numbers = *data["prices"], data["lowest"], data["highest"], *data["figures"].values()
+    return [*(data[key] for key in _TEXT_LISTS), *numbers]
 
 
 def write_cache(store: Store, result: Result, path: Path) -> None:
     """Write a result's report to `path`, and delete the oldest cached reports beside it."""
     values = result_page_variables(store, result)
     data, blank = values["data"], [""] * len(values["data"]["players"])
-    sort_columns = [*data["prices"], data["lowest"], data["highest"], *data["figures"].values()]
     searched = zip(*(data[key] or blank for key in ("players", "ids", "suppliers")), strict=True)
-    cells = zip(*(column or blank for column in _player_lists(data)), strict=True)
-    search_texts = (fold_case(" ".join(texts)) for texts in searched)
-    parts = data["parts"]
-    contents = (json.dumps([row, parts.get(i)]) for i, row in enumerate(cells))
-    sort_keys = (map(numeric_sort_key, column) for column in sort_columns)
-    rows = zip(search_texts, contents, *sort_keys, strict=True)
-    values["data"] = data | {key: [] for key in _BY_PLAYER} | {"parts": {}, "history": {}}
+    columns = [list(map(fold_case, map(" ".join, searched)))]
+    columns += [column or blank for column in _player_lists(data)]
+    values["data"] = data | {key: [] for key in _BY_PLAYER} | {"history": {}}
     values["data"]["prices"] = [[] for _ in data["prices"]]
     values["data"]["figures"] = {title: [] for title in data["figures"]}
     frame = _ReportFrame(**{name: values[name] for name in _ReportFrame.__struct_fields__})
-    write_paged_table(path, msgspec.json.encode(frame), rows, len(sort_columns))
+    write_paged_table(path, msgspec.json.encode(frame), columns)
     with suppress(OSError):
         cached = sorted(path.parent.glob("*.report"), key=lambda other: other.stat().st_mtime)
         for old in cached[:-_MAX_CACHED_FILES]:
@@ -80,19 +79,19 @@ def write_cache(store: Store, result: Result, path: Path) -> None:
 
 def render_slice(store: Store, status: JobStatus, path: Path, view: TableSlice) -> str:
     """Return the report that is cached at `path`, with the rows that `view` selects."""
-    words = search_words(view.words)
-    wanted = range((view.page - 1) * _PAGE_ROWS, view.page * _PAGE_ROWS)
-    with closing(PagedTable(path)) as listing:
-        frame = msgspec.json.decode(listing.read_metadata(), type=_ReportFrame)
-        data = frame.data
-        column = min(view.column, len(data["prices"]) + len(data["figures"]) + 1)
-        sort_column = None if column < 0 else column
-        count, rows = listing.find_rows(words, sort_column, view.descending, wanted)
-    for index, (cells, parts) in enumerate(map(json.loads, rows)):
-        for values, cell in zip(_player_lists(data), cells, strict=True):
-            values.append(cell)
-        data["parts"][index] = parts
-    data["slice"] = view._replace(column=column)._asdict() | {"count": count}
+    table = PagedTable(path)
+    frame = msgspec.json.decode(table.metadata, type=_ReportFrame)
+    data = frame.data
+    lists = _player_lists(data)
+    column = min(view.column, len(lists) - len(_TEXT_LISTS) - 1)
+    # The table's first column is the text to search, and the players' lists follow it.
+    key = None if column < 0 else 1 + len(_TEXT_LISTS) + column
+    found = table.find_rows(search_words(view.words), key, view.descending)
+    shown = found[(view.page - 1) * _PAGE_ROWS :][:_PAGE_ROWS]
+    for index, values in enumerate(lists, 1):
+        values += table.read_cells(index, shown)
+    data["parts"] = {index: data["parts"].get(str(row)) for index, row in enumerate(shown)}
+    data["slice"] = view._replace(column=column)._asdict() | {"count": len(found)}
     catalog = find_job_catalog(store, status)
     return render(
         "result.html",

@@ -9,6 +9,7 @@ from typing import Any
 
 from coreprice.errors import InputError
 from coreprice.model.names import clean_name
+from coreprice.numerics.garbage_collection import pause_garbage_collection
 from coreprice_store.queue import batches
 from coreprice_store.queue.spool import Spool
 from coreprice_store.results import versions
@@ -33,6 +34,7 @@ def report_page(
     return render("result.html", **variables, origin=find_origin(store, variables["job_status"]))
 
 
+@pause_garbage_collection()
 def cache_report(context: TaskContext, job: int, path: str) -> None:
     """Write the data of a large job's report to the file `path`, for later views of its page."""
     from coreprice_web.pages import large_reports

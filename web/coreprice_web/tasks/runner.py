@@ -1,5 +1,7 @@
 """This module finds a task by its name, and runs one as a child process of the server."""
 
+import atexit
+import gc
 import json
 import sys
 import warnings
@@ -27,6 +29,9 @@ def main() -> None:
     request = json.load(sys.stdin.buffer)
     context = TaskContext(cache(lambda: Store(request["database"])), request["broker"])
     VIEWER.set(Viewer(*request["viewer"]))
+    # Like the command line, this process is too short-lived to gain from frequent collections.
+    gc.set_threshold(250_000)
+    atexit.register(gc.freeze)
     try:
         reply = {"answer": TASKS[request["task"]](context, **request["arguments"])}
     except errors.CorepriceError as error:

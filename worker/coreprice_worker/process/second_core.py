@@ -1,4 +1,4 @@
-"""This module shares the independent tasks of one large job with a forked child process.
+"""This module shares the independent tasks of one large job or report with a forked child process.
 
 OR-Tools holds the GIL, so a thread would gain nothing. A fork starts with the game in its memory.
 """
@@ -6,9 +6,11 @@ OR-Tools holds the GIL, so a thread would gain nothing. A fork starts with the g
 import os
 import signal
 import sys
+import threading
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from itertools import chain
 from typing import Any, NamedTuple, NoReturn
 
 import msgspec
@@ -23,15 +25,18 @@ class ParallelTask(NamedTuple):
     result_type: type
 
 
-def run_tasks(tasks: Sequence[ParallelTask]) -> list[Any]:
+def run_tasks(tasks: Sequence[ParallelTask], use_two_cores: bool = True) -> list[Any]:
     """Run up to 256 tasks on two cores if possible, and return their results in order.
 
-    Whichever process is free takes the next task. Any task whose result the child does not deliver
-    is run again here, so an error is raised just as it would be without the child.
+    The first task runs in this process, so only that one may use a database. Whichever process is
+    free takes the next task. Any task whose result the child does not deliver is run again here, so
+    an error is raised just as it would be without the child.
     """
     results: dict[int, Any] = {}
-    with suppress(OSError):
-        _run_with_fork(tasks, results)
+    # A server's threads must not fork, since another of them may hold a lock.
+    if use_two_cores and threading.current_thread() is threading.main_thread():
+        with suppress(OSError):
+            _run_with_fork(tasks, results)
     return [results[i] if i in results else task.function() for i, task in enumerate(tasks)]
 
 
@@ -45,19 +50,19 @@ def _run_with_fork(tasks: Sequence[ParallelTask], results: dict[int, Any]) -> No
         return
     # A pipe serves as the task queue: each index is one byte, and each byte goes to one reader.
     queue_fd, write_fd = os.pipe()
-    os.write(write_fd, bytes(range(len(tasks))))
+    os.write(write_fd, bytes(range(1, len(tasks))))
     os.close(write_fd)
     try:
         # An in-memory file never fills up as a pipe does, so the child can write without blocking.
         with os.fdopen(os.memfd_create("outcomes"), "w+b") as result_file:
             parent_pid = os.getpid()
-            # The only other thread waits for stdin, and holds no lock that the child will need.
+            # Other threads only wait for a pipe or draw progress, and the child needs neither.
             with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
                 child_pid = os.fork()
             if not child_pid:
                 _run_child(parent_pid, tasks, queue_fd, result_file.fileno())
             try:
-                for index in _take_indexes(queue_fd):
+                for index in chain([0], _take_indexes(queue_fd)):
                     results[index] = tasks[index].function()
             except BaseException:
                 os.kill(child_pid, signal.SIGKILL)
