@@ -17,6 +17,7 @@ from coreprice.options import Options
 from coreprice.questions import open_question_error
 from coreprice_reader.bom.sources.folders import source_files
 from coreprice_reader.data_sets import question_if_plan_changed
+from coreprice_reader.files.dependencies import record_dependencies
 from coreprice_reader.files.options import ReadOptions
 from coreprice_reader.files.periods import Period
 from coreprice_reader.games import read_game
@@ -28,6 +29,7 @@ from coreprice_store.db.times import find_time_zone
 from coreprice_store.queue.batches import prepare_game
 from coreprice_store.queue.leases import Claim
 from coreprice_store.queue.spool import QueueEntry
+from coreprice_worker.unchanged_sources import remember_load, repeat_last_load, take_fingerprint
 
 # A source must stay unchanged for this long to count as completely written.
 _QUIET_SECONDS = 0.5
@@ -111,6 +113,21 @@ def _make_entry(
     return entry._replace(notes=pack_notes(game, in_catalog=True), last_plan=json.dumps(remembered))
 
 
+def _load_source(store: Store, catalog: CatalogSettings, source: str) -> QueueEntry:
+    """Return the entry of a catalog's source, which is parsed only if it may have changed."""
+    read_options = _with_today(catalog, catalog.read_options)
+    fingerprint, today = take_fingerprint(catalog, source, read_options), read_options.today
+    if fingerprint and (entry := repeat_last_load(store, catalog, fingerprint, today)):
+        return entry
+    with record_dependencies() as used:
+        game = _read_when_stable(source, read_options)
+        entry = _make_entry(catalog, game, source, read_options)
+    # A second look makes sure that the fingerprint is of the bytes that were parsed.
+    if fingerprint and fingerprint == take_fingerprint(catalog, source, read_options):
+        return remember_load(entry, fingerprint, used, today)
+    return entry
+
+
 def recompute(
     store: Store,
     catalog: CatalogSettings,
@@ -128,9 +145,7 @@ def recompute(
             game = load_stored_game(store, catalog)
             entry_or_error = prepare_game(game, catalog.options, in_catalog=True)
         else:
-            read_options = _with_today(catalog, catalog.read_options)
-            game = _read_when_stable(catalog.source, read_options)
-            entry_or_error = _make_entry(catalog, game, catalog.source, read_options)
+            entry_or_error = _load_source(store, catalog, catalog.source)
     except InputError as error:
         entry_or_error = escape_unprintable(str(error))
     on_loaded()

@@ -9,6 +9,7 @@ from datetime import date
 from coreprice import limits
 from coreprice.errors import InputError, did_you_mean, quote
 from coreprice.model.names import normalize_text
+from coreprice_reader.files.dependencies import current_dependencies
 from coreprice_reader.files.periods import parse_period
 from coreprice_reader.files.roles import ROLES_BY_TABLE
 from coreprice_reader.files.vocabulary import ROLE_HEADERS
@@ -126,6 +127,8 @@ class ReadOptions:
     @property
     def effective_day(self) -> date:
         """Return the day on which rows must be valid: the effective date, or else today."""
+        if not self.effective:
+            current_dependencies().uses_date = True
         day = self.effective or self.today
         return date.fromisoformat(str(day)) if day else date.today()
 

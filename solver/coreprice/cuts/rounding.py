@@ -176,6 +176,8 @@ def _split_rounded(sets: Sets, units: Integers, up: Integers, down: Integers) ->
         (net.source, lowerable, np.ones(len(lowerable), np.int64)),
     )
     start = np.concatenate([first.flow.flows, np.zeros(len(raisable) + len(lowerable), np.int64)])
+    # The first flow's solver takes as much memory as the second will.
+    del first, net
     return max_flow(extended, start).flows[: len(sets.members)]
 
 

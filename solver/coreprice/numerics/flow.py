@@ -110,10 +110,10 @@ def max_flow(net: Network, start: Integers | None = None) -> Flow:
     while True:
         # `bound` is at least the flow still missing, so no wider arc can be in a minimum cut.
         shift = max(0, bound.bit_length() - 61)
-        residual = np.concatenate([net.capacities - flows, flows])
-        scaled_capacities = (np.minimum(residual, bound + 1) >> shift).astype(np.int64)
-        arcs = np.flatnonzero(useful & (scaled_capacities > 0))
-        solver = _solve(net, tails[arcs], heads[arcs], scaled_capacities[arcs])
+        residual = np.minimum(np.concatenate([net.capacities - flows, flows]), bound + 1) >> shift
+        arcs = np.flatnonzero(useful & (residual > 0))
+        residual = residual[arcs].astype(np.int64, copy=False)
+        solver = _solve(net, tails[arcs], heads[arcs], residual)
         step = np.zeros(2 * arc_count, np.int64)
         step[arcs] = solver.flows(np.arange(len(arcs), dtype=np.int32))
         change = step[:arc_count] - step[arc_count:]

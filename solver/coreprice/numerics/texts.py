@@ -24,9 +24,12 @@ def _integer_texts(values: Integers) -> list[str]:
 
 def fraction_texts(numerators: Integers, denominators: Integers) -> list[str]:
     """Return each fraction as `p/q`, or as `p` where q is 1."""
-    suffixes = {q: f"/{integer_text(q)}" for q in set(denominators.tolist())} | {1: ""}
-    endings = map(suffixes.__getitem__, denominators.tolist())
-    return list(map(add, _integer_texts(numerators), endings))
+    if object in (numerators.dtype, denominators.dtype) or not len(numerators):
+        suffixes = {q: f"/{integer_text(q)}" for q in set(denominators.tolist())} | {1: ""}
+        endings = map(suffixes.__getitem__, denominators.tolist())
+        return list(map(add, _integer_texts(numerators), endings))
+    pairs = msgspec.json.encode(list(zip(numerators.tolist(), denominators.tolist(), strict=True)))
+    return pairs.replace(b",1]", b"]")[2:-2].replace(b",", b"/").decode().split("]/[")
 
 
 def decimal_texts(units: Integers, decimals: int) -> list[str]:

@@ -135,7 +135,7 @@ def _restore_stored_game(connection: Connection, catalog: Any, refused: int, goo
     has_refused = catalogs.c.game_id == column(refused, "game_id")
     values = {name: column(good, name) for name in ("game_id", "warnings", "notes")}
     update = catalogs.update().where(catalogs.c.id == catalog.id, has_refused)
-    connection.execute(update.values(values))
+    connection.execute(update.values(**values, last_load=None))
 
 
 def _copy_rows(table: Table, condition: Any, **changes: Any) -> Any:

@@ -26,6 +26,7 @@ class CatalogSettings(NamedTuple):
     `source` is None if the game is only stored. `id` is the catalog's id, or 0 until it is
     added. `last_plan` is the JSON of the plan by which its data set was last imported.
     `webhook_variable` names the environment variable that `webhook` was taken from, if any.
+    `last_load` is the JSON by which an unchanged source is recognised.
     """
 
     name: str
@@ -44,6 +45,7 @@ class CatalogSettings(NamedTuple):
     webhook_variable: str | None = None
     hold_if: tuple[str, ...] = ()
     tags: Tags = MappingProxyType({})
+    last_load: str | None = None
 
 
 def load_settings(store: Store, name: str | int) -> CatalogSettings:
@@ -64,7 +66,10 @@ def load_settings(store: Store, name: str | int) -> CatalogSettings:
     )
     hold_if = tuple((row.hold_if or "").split())
     return settings._replace(
-        webhook_variable=row.webhook_variable, hold_if=hold_if, tags=unpack_tags(row.tags)
+        webhook_variable=row.webhook_variable,
+        hold_if=hold_if,
+        tags=unpack_tags(row.tags),
+        last_load=row.last_load,
     )
 
 
@@ -84,3 +89,18 @@ def load_stored_game(store: Store, catalog: CatalogSettings) -> Game:
     game = serialization.unpack_game(data, catalog.name)
     serialization.restore_warnings_and_notes(game, row.warnings, row.notes)
     return game
+
+
+def load_latest_game(
+    store: Store, catalog: CatalogSettings
+) -> tuple[str, bytes, str | None, str] | None:
+    """Return the digest, the packed game, the warnings and the notes of `catalog.last_load`.
+
+    Return None if another load has replaced that one since the settings were read.
+    """
+    query = select(games.c.digest, games.c.data, catalogs.c.warnings, catalogs.c.notes)
+    query = query.select_from(catalogs.join(games))
+    query = query.where(catalogs.c.id == catalog.id, catalogs.c.last_load == catalog.last_load)
+    with store.read() as connection:
+        row = connection.execute(query).first()
+    return None if row is None else (row.digest, row.data, row.warnings, row.notes)

@@ -136,7 +136,7 @@ def _remember_load(
     if fields["outcome"] is not Outcome.REJECTED:
         job = fields["job_id"]
         notifications.notify_new_questions(connection, row, entry.notes, job)
-        changes |= {"warnings": entry.warnings, "notes": entry.notes}
+        changes |= {"warnings": entry.warnings, "notes": entry.notes, "last_load": entry.last_load}
         changes["last_plan"] = entry.last_plan or row.last_plan
         changes["game_id"] = select(jobs.c.game_id).where(jobs.c.id == job).scalar_subquery()
     connection.execute(catalogs.update().where(catalogs.c.id == row.id).values(changes))

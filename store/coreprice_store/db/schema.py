@@ -6,7 +6,7 @@ from sqlalchemy import Column, ForeignKey, Index, MetaData, Table, false, true
 from sqlalchemy.types import BigInteger, Boolean, Double, Integer, LargeBinary, Text
 
 # This is the newest migration. Comparing with it lets most commands avoid importing Alembic.
-REVISION = "0008"
+REVISION = "0009"
 
 metadata = MetaData()
 IdType = BigInteger().with_variant(Integer, "sqlite")
@@ -108,6 +108,8 @@ catalogs = _table_with_id(
     Column("current_notes", Text),
     # Each new job of the catalog gets these tags, which are a JSON object.
     Column("tags", Text),
+    # This JSON has the fingerprint of the source that gave `game_id`, `warnings` and `notes`.
+    Column("last_load", Text),
 )
 
 notifications = _table_with_id(

@@ -11,9 +11,9 @@ class QueueEntry(NamedTuple):
     """A game that can be solved with its options, ready to store.
 
     `data` is the packed game, and `digest` is its SHA-256. A job that `is_small` can be claimed
-    with others. `warnings` is a JSON list or None, and `notes` is from `pack_notes`. `last_plan` is
-    the plan that a catalog should remember. Only a game with offers has a `legacy_digest`, which
-    excludes them. `period` is the game's period as text, if it has one. `tags` is JSON.
+    with others. `warnings` is a JSON list or None, and `notes` is from `pack_notes`. `last_plan`
+    and `last_load` are for a catalog to remember. Only a game with offers has a `legacy_digest`,
+    which excludes them. `period` is the game's period as text, if it has one. `tags` is JSON.
     """
 
     name: str | None
@@ -27,6 +27,7 @@ class QueueEntry(NamedTuple):
     legacy_digest: str | None = None
     period: str | None = None
     tags: str | None = None
+    last_load: str | None = None
 
 
 class Spool:

@@ -13,6 +13,7 @@ import ortools.graph.python.max_flow  # noqa: F401 - imported early so that no j
 from coreprice import progress
 from coreprice.errors import InputWarning, ServiceError
 from coreprice.model.allocation import PriceList
+from coreprice.model.game import Game
 from coreprice.model.unions import GameUnion
 from coreprice.proofs import exhaustive
 from coreprice_store.catalogs import publication
@@ -33,6 +34,9 @@ _Send = Callable[[messages.Reply], None]
 
 # From this many set memberships, a foreground job is worth a second process and a preview.
 LARGE_MEMBERSHIPS = 50_000
+# Those two nearly double the memory, so a job above this size does without them. A costed game
+# needs twice as much for each membership, and reaches the limit at half the size.
+_HUGE_MEMBERSHIPS = 12_000_000
 
 
 def run_claim(
@@ -84,7 +88,7 @@ def _solve_jobs(store: Store, claim: Claim, send: _Send, foreground: bool) -> li
         if "nucleolus" in tasks[0].options.rules:
             import_module("coreprice.rules.nucleolus.search")
         send(messages.TimeoutStarted(tasks[0].timeout))
-    is_large = foreground and any(len(t.game.sets.members) >= LARGE_MEMBERSHIPS for t in tasks)
+    is_large = foreground and any(_is_large(task.game) for task in tasks)
     outcomes: dict[int, SolutionRecord | str] = {}
     events: list[LogEvent] = []
     for job, solved in solve_tasks(tasks, partial(_previous_prices, store), is_large).items():
@@ -109,6 +113,12 @@ def _solve_jobs(store: Store, claim: Claim, send: _Send, foreground: bool) -> li
         else:
             events.append(LogEvent("job_done", {"job": job}))
     return events
+
+
+def _is_large(game: Game) -> bool:
+    """Tell whether a game is large enough for a second process and a preview, but not too large."""
+    limit = _HUGE_MEMBERSHIPS // 2 if game.costing else _HUGE_MEMBERSHIPS
+    return LARGE_MEMBERSHIPS <= len(game.sets.members) <= limit
 
 
 def _previous_prices(store: Store, catalog: int) -> tuple[int, PriceList]:

@@ -11,6 +11,7 @@ from coreprice.numerics.integers import Mask
 from coreprice.numerics.ratios import Ratios
 from coreprice_reader.bom.load import numeric_columns
 from coreprice_reader.bom.load.materials import Materials
+from coreprice_reader.bom.load.planned_table import PlannedTable
 from coreprice_reader.bom.load.products import Products
 from coreprice_reader.bom.load.rows.filters import flagged_rows
 from coreprice_reader.bom.load.rows.lines import BomLines
@@ -54,22 +55,12 @@ def line_quantities(
     """
     by_table = []
     for planned in lines.tables:
-        table, ones = planned.table, Ratios.full(len(planned.table), 1)
+        table = planned.table
         parents, components = table.column("parent"), table.column("component")
-        listed = products.batches.lookup(parents.values, 1)[parents.codes]
-        stated = table.column("batch").filled
-        batches = planned.require_positive("batch", amounts.parse(table, "batch", 1))
-        # Odoo and ERPNext fill in a batch of 1 by default, so a 1 is treated as not stated.
-        stated = stated & ~batches.equals(ones)
-        if (rows := np.flatnonzero(stated & ~listed.equals(ones) & ~listed.equals(batches))).size:
-            cause = f"{quote(parents[rows[0]])} has another batch size in the products table"
-            location = table.locate(rows[0], "batch")
-            warn("conflicting-batch-size", location, f"{cause}, but the one here is used")
-        batches = batches.where(stated, listed)
-        if planned.has("lost") and not planned.has("loss"):
-            remaining = batches - amounts.parse(table, "lost")
-            batches = planned.require_positive("lost", remaining, "batch less its loss")
-        quantities = amounts.parse(table, "quantity", 1) / batches
+        batches = _batch_sizes(planned, amounts, products)
+        quantities = amounts.parse(table, "quantity", 1)
+        if batches is not None:
+            quantities /= batches
         for role in filter(planned.has, ("scrap", "operation_scrap")):
             quantities *= numeric_columns.scrap_factors(planned, amounts, role)
         if products.scrap_factors or planned.has("parent_scrap"):
@@ -94,6 +85,28 @@ def line_quantities(
     if affects_cost.any():
         _check_quantities(lines, affects_cost)
     return Ratios.concatenate(by_table)
+
+
+def _batch_sizes(planned: PlannedTable, amounts: AmountParser, products: Products) -> Ratios | None:
+    """Return how many units of its parent each line is for, or None if no table says so."""
+    if not (products.batches or planned.has("batch") or planned.has("lost")):
+        return None
+    table, ones = planned.table, Ratios.full(len(planned.table), 1)
+    parents = table.column("parent")
+    listed = products.batches.lookup(parents.values, 1)[parents.codes]
+    stated = table.column("batch").filled
+    batches = planned.require_positive("batch", amounts.parse(table, "batch", 1))
+    # Odoo and ERPNext fill in a batch of 1 by default, so a 1 is treated as not stated.
+    stated = stated & ~batches.equals(ones)
+    if (rows := np.flatnonzero(stated & ~listed.equals(ones) & ~listed.equals(batches))).size:
+        cause = f"{quote(parents[rows[0]])} has another batch size in the products table"
+        location = table.locate(rows[0], "batch")
+        warn("conflicting-batch-size", location, f"{cause}, but the one here is used")
+    batches = batches.where(stated, listed)
+    if planned.has("lost") and not planned.has("loss"):
+        remaining = batches - amounts.parse(table, "lost")
+        return planned.require_positive("lost", remaining, "batch less its loss")
+    return batches
 
 
 def _check_quantities(lines: BomLines, affects_cost: Mask) -> None:

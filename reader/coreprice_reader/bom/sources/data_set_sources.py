@@ -22,6 +22,7 @@ from coreprice_reader.bom.sources.tables import (
     query_location,
 )
 from coreprice_reader.bom.sources.views import TableView, find_title
+from coreprice_reader.files.dependencies import current_dependencies
 from coreprice_reader.files.options import ReadOptions
 from coreprice_reader.files.sheets.cells import Sheet, SqlQuery, TableName, sheet_noun
 from coreprice_reader.files.sheets.files import list_folder
@@ -113,6 +114,7 @@ class DataSetSources:
         """Add the tables and query results of the database that the mapping names."""
         from coreprice_reader.bom.sources.databases import read_database_sheets
 
+        current_dependencies().uses_database = True
         location = self.mapping_location
         if self.options.confined:
             raise InputError(f"{location}: an uploaded mapping may not name a database")
@@ -135,6 +137,7 @@ class DataSetSources:
         if query not in self._queries:
             from coreprice_reader.bom.sources.queries import query_sheet
 
+            current_dependencies().uses_database = True
             location = query_location(self.mapping_location, kind)
             tables = [table for table in self.tables if table.file]
             folders = dict(self._folders_in_query(query))

@@ -13,6 +13,7 @@ from coreprice_reader.bom.sources.data_set_sources import DataSetSources
 from coreprice_reader.bom.sources.tables import (
     guess_table_kind,
 )
+from coreprice_reader.files.dependencies import current_dependencies
 from coreprice_reader.files.options import ReadOptions
 from coreprice_reader.files.sheets.cells import SqlQuery
 from coreprice_reader.files.sheets.decoding import decode_text
@@ -147,6 +148,7 @@ def add_subfolders(sources: DataSetSources) -> None:
 
 def add_sqlite_files(sources: DataSetSources) -> None:
     """Add the folder's SQLite files, unless the mapping names a database or a single file."""
+    current_dependencies().uses_database = True
     root = sources.folder / (sources.mapping.common.file or ".")
     if root.is_dir() and not sources.mapping.common.database:
         _add_files(sources, list(filter(is_sqlite, table_files(root, _MAX_DEPTH, SQLITE_SUFFIXES))))

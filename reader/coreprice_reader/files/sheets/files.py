@@ -10,6 +10,7 @@ from tempfile import TemporaryDirectory
 
 from coreprice import limits
 from coreprice.errors import InputError
+from coreprice_reader.files.dependencies import current_dependencies
 
 FileSource = str | os.PathLike[str]
 _URL = re.compile(r"[a-z][\w+]+://", re.ASCII)
@@ -33,7 +34,7 @@ def read_bytes(source: FileSource) -> bytes:
         if str(source) == "-":
             data = sys.stdin.buffer.read(limits.FILE_BYTES + 1)
         else:
-            path = Path(source)
+            current_dependencies().files.add(path := Path(source))
             before = path.stat()
             if before.st_size > limits.FILE_BYTES:
                 raise too_large

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from coreprice.errors import InputError, error_location
+from coreprice_reader.files.dependencies import current_dependencies
 from coreprice_reader.files.options import ReadOptions
 from coreprice_reader.files.sheets import delimited
 from coreprice_reader.files.sheets.cells import Sheet
@@ -53,6 +54,7 @@ def is_sqlite(source: FileSource) -> bool:
 def _open_sqlite(source: Path | bytes, location: str, options: ReadOptions) -> FileContents:
     from coreprice_reader.files.sheets.databases.sqlite_files import sqlite_sheets
 
+    current_dependencies().uses_database = True
     sheets = sqlite_sheets(source, location, options.sheet, options.timeout_seconds)
     return FileContents(location, None, sheets)
 

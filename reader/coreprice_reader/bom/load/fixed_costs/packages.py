@@ -154,10 +154,9 @@ class PackageReader(NamedTuple):
             listed = read_members(planned.table, "", "products", True, options, resolver.products)
             for row, member in zip(listed.rows.tolist(), listed.members.tolist(), strict=True):
                 by_row[row].add(resolver.product_item(listed.players[member]))
-        items = [
-            name if name in resolver.items.names else resolver.product_item(name)
-            for name in sets.players
-        ]
+        items, unknown = sets.players, set(sets.players) - resolver.items.names
+        if resolver.products.find_all(unknown):
+            items = [resolver.product_item(name) if name in unknown else name for name in items]
         is_material = np.array([bool(item) and item not in self.assemblies for item in items], bool)
         if is_material.all() and not by_row:
             return sets

@@ -138,7 +138,10 @@ def apply_filters(planned: PlannedTable, *keys: Column) -> None:
     for index in columns("status"):
         _apply_status(planned, index)
 
-    starts, ends, today = columns("valid_from"), columns("valid_to"), planned.options.effective_day
+    starts, ends = columns("valid_from"), columns("valid_to")
+    if not (starts or ends):
+        return
+    today = planned.options.effective_day
     order = planned.options.date_order or detect_date_order(table, starts + ends)
     for index in starts:
         exclude(date_mask(table, index, order, lambda day: day > today), "not valid yet", index)
