@@ -19,6 +19,7 @@ PARTS = {
     "answers_growth": "answers",
     "bridge": "answers",
     "small_work": "answers",
+    "unchanged_catalog": "catalogs",
     "database_source": "databases",
     "startup": "commands",
     "throughput": "throughput",

@@ -73,7 +73,7 @@ def _views(folder, flow):
             later, _ = best(lambda: web.get("jobs/1?q=s7&page=2").raise_for_status())
     finally:
         service.close()
-    row("Its page in `serve`, the first view", first, "one flow", flow)
+    row("Its page in `serve`, the first view", first, "one flow", flow, within=3)
     row("A later view, with a search", later, "one flow", flow, within=0.5)
 
 

@@ -46,7 +46,7 @@ def run_growth():
     for form, (seconds, memory) in big_costs.items():
         work = f"`run`, 1,000,000 players from {form}"
         row(work, seconds, "100,000", costs[form][0], within=big_flow / flow)
-        row("Its memory, all processes", memory, "100,000", costs[form][1], "MiB", within=10)
+        row("Its memory, all processes", memory, "4.5 GiB", 4_608, "MiB", within=1)
 
 
 def shape_memory():

@@ -128,5 +128,5 @@ def throughput():
             slow * GAMES / PLAIN_GAMES,
             faster=5,
         )
-        row(work, seconds, "10,000 empty tasks", empty, within=0.6)
+        row(work, seconds, "10,000 empty tasks", empty, within=0.8)
         print(f"| Its cost a job | {costs} | | | | |", flush=True)

@@ -1,3 +1,3 @@
 """This module holds the version number of the release."""
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"

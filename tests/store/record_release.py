@@ -14,7 +14,8 @@ from pathlib import Path
 
 TABLES = (
     "games batches catalogs jobs ranges results prices priced_materials recomputations versions "
-    "notifications"
+    "notifications tagged_jobs priced_rules extreme_prices priced_products priced_suppliers "
+    "verdicts settled_periods"
 ).split()
 READS = [
     *(["result", job] for job in "1239"),
@@ -24,6 +25,9 @@ READS = [
     ["prices"],
     ["explain", "1", "milk"],
     *(["catalog", verb, "joinery"] for verb in ("show", "history", "diff")),
+    ["catalog", "history", "yard"],
+    ["result", "yard@held"],
+    ["prices", "--tag", "plant=north", "--sort", "amount", "--limit", "1"],
 ]
 KEYED = [
     ["submit", "examples/workshops.jsonl", "--key", "default rules"],
@@ -36,6 +40,18 @@ SHOP = {
     "shop/products.csv": "product,price\nstool,80\n",
     "shop/materials.csv": "material,unit_cost\nseat,20\nleg,5\n",
 }
+# This data set's second version has lost a cost, and so is held.
+YARD = {
+    "yard/bom.csv": "parent,component,quantity\nfence,post,2\nfence,rail,3\n",
+    "yard/products.csv": "product,price\nfence,90\n",
+    "yard/materials.csv": "material,unit_cost\npost,12\nrail,\n",
+}
+
+
+def write_files(files):
+    for name, text in files.items():
+        Path(name).parent.mkdir(exist_ok=True)
+        Path(name).write_text(text)
 
 
 def call(*arguments):
@@ -43,13 +59,11 @@ def call(*arguments):
     return subprocess.check_output(command, text=True)
 
 
-def stored(cell, folder):
-    if isinstance(cell, bytes):
-        return {"hex": cell.hex()}
-    return cell.replace(folder, "FOLDER") if isinstance(cell, str) else cell
+def stored(cell):
+    return {"hex": cell.hex()} if isinstance(cell, bytes) else cell
 
 
-def record(folder):
+def record():
     shutil.copytree(Path(__file__).parents[2] / "examples", "examples")
     call("run", "examples/cafe.json", "--rule", "shapley", "--rule", "tau", "--only-selected")
     call("catalog", "add", "joinery", "examples/joinery", "--cron", "0 0 1 1 *")
@@ -65,13 +79,17 @@ def record(folder):
     call("run", "examples/bakery")
     call("run", "examples/benches")
     call("run", "examples/benches", "--players", "products")
-    Path("shop").mkdir()
-    for name, text in SHOP.items():
-        Path(name).write_text(text)
+    write_files(SHOP)
     call(
         "catalog", "add", "shop", "shop", "--notify", "http://127.0.0.1:9/never", "--queue", "shop"
     )
     call("worker", "--drain", "--quiet", "--queue", "shop")
+    write_files(YARD | {"yard/materials.csv": "material,unit_cost\npost,12\nrail,7\n"})
+    call("catalog", "add", "yard", "yard", "--queue", "yard", "--tag", "plant=north")
+    call("worker", "--drain", "--quiet", "--queue", "yard")
+    write_files(YARD)
+    call("catalog", "recompute", "yard")
+    call("worker", "--drain", "--quiet", "--queue", "yard")
     call("submit", "examples/benches", "--players", "suppliers", "--key", "suppliers")
     printed = [[command, json.loads(call(*command, "--format", "json"))] for command in READS]
     database = sqlite3.connect("store.db")
@@ -79,7 +97,7 @@ def record(folder):
 
     def rows(table):
         found = map(dict, database.execute(f"SELECT * FROM {table}"))
-        return [{name: stored(cell, folder) for name, cell in row.items()} for row in found]
+        return [{name: stored(cell) for name, cell in row.items()} for row in found]
 
     views = ("current_prices", "price_history", "job_prices", "job_list")
     return {
@@ -87,7 +105,7 @@ def record(folder):
         "tables": {table: rows(table) for table in TABLES},
         "views": {view: list(rows(view)[0]) for view in views},
         "current_prices": len(rows("current_prices")),
-        "files": SHOP,
+        "files": SHOP | YARD,
         "keyed": keyed,
         "printed": printed,
     }
@@ -96,4 +114,4 @@ def record(folder):
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         os.chdir(scratch)
-        print(json.dumps(record(os.path.realpath(scratch)), indent=1))
+        print(json.dumps(record(), indent=1).replace(os.path.realpath(scratch), "FOLDER"))

@@ -86,8 +86,11 @@ def test_keys_digests_and_queued_jobs_remain_valid(service, released):
     for arguments, batch in released["keyed"]:
         assert service.json(*arguments) == batch
     service.work()
+    held = {verdict["catalog_id"] for verdict in released["tables"].get("verdicts", ())}
     for catalog in released["tables"]["catalogs"]:
-        assert service.json("catalog", "recompute", catalog["name"])["outcome"] == "unchanged"
+        outcome = service.json("catalog", "recompute", catalog["name"])["outcome"]
+        assert outcome == ("held" if catalog["id"] in held else "unchanged")
+    assert service.sql("SELECT count(*) FROM jobs") == [(len(released["tables"]["jobs"]),)]
     # A question that a later release only rewords must not trigger a webhook.
     assert service.sql("SELECT count(*) FROM notifications") == [(0,)]
     assert {job["state"] for job in service.json("jobs")} == {"done"}

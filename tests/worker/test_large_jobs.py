@@ -13,9 +13,12 @@ import pytest
 import coreprice
 from benchmarks.files import as_costed_bill
 from benchmarks.games import typical
+from coreprice_reports.report import page
+from coreprice_store.queue import leases
 from coreprice_store.results import retrieval
-from coreprice_worker.process import second_core
+from coreprice_worker.process import claims, second_core
 from coreprice_worker.process.claims import LARGE_MEMBERSHIPS
+from coreprice_worker.process.messages import ResultPreview
 from coreprice_worker.runtime.slot import Slot
 
 pytestmark = pytest.mark.slow
@@ -100,3 +103,26 @@ def test_tasks_that_fail_in_the_child_are_run_again_in_the_parent(fault):
 def test_an_exception_in_a_task_is_raised():
     with pytest.raises(ZeroDivisionError):
         second_core.run_tasks([second_core.ParallelTask(lambda: 1 / 0, int)] * 2)
+
+
+def test_a_report_is_the_same_from_two_cores_as_from_one(app, tmp_path, monkeypatch):
+    app.call("submit", as_costed_bill(typical(300), tmp_path))
+    app.work()
+    result, pages = retrieval.load_result(app.store, 1), []
+    for players in (range(0), range(1_000)):
+        monkeypatch.setattr(page, "_TWO_CORE_PLAYERS", players)
+        pages.append(page.render_report(app.store, result))
+    assert pages[0] == pages[1] and '"m299"' in pages[0]
+
+
+def test_a_huge_job_sends_no_preview(app, tmp_path, monkeypatch):
+    data_set = as_costed_bill(typical(5_303), tmp_path)
+    previews = []
+    for limit in (10**9, 2 * LARGE_MEMBERSHIPS):
+        monkeypatch.setattr(claims, "_HUGE_MEMBERSHIPS", limit)
+        app.call("submit", data_set)
+        sent = []
+        claims.run_claim(app.store, leases.claim(app.store, 30), sent.append, foreground=True)
+        previews.append(sum(isinstance(reply, ResultPreview) for reply in sent))
+    assert previews == [1, 0]
+    assert app.json("result", 1)["allocations"] == app.json("result", 2)["allocations"]

@@ -34,7 +34,7 @@ _Send = Callable[[messages.Reply], None]
 
 # From this many set memberships, a foreground job is worth a second process and a preview.
 LARGE_MEMBERSHIPS = 50_000
-# Those two nearly double the memory, so a job above this size does without them. A costed game
+# Those two add about half to the memory, so a job above this size does without them. A costed game
 # needs twice as much for each membership, and reaches the limit at half the size.
 _HUGE_MEMBERSHIPS = 12_000_000
 
