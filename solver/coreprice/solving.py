@@ -194,7 +194,7 @@ class ProblemGroup:
     """Problems with the same `group_key`, which are rounded, proved and verified as one union.
 
     Each game's solution is the same as in a group of its own. For that, each rule is applied to
-    one game at a time, since the corner that a flow finds depends on its whole network.
+    one game at a time: which of its maximum flows a solver finds depends on the whole network.
     """
 
     def __init__(self, problems: Sequence[PricingProblem]) -> None:

@@ -2,13 +2,14 @@
 
 import os
 import sqlite3
+import sys
 from contextlib import closing
 
 import pytest
 
 from coreprice_store.catalogs.settings import load_settings
 from coreprice_worker import recomputations
-from tests.support.bills import stool, write_bill
+from tests.support.bills import STOOL, stool, typed_rows, write_bill, write_xls
 
 DAY = 86_400
 DATED_BOM = "parent,component,quantity,valid to|stool,leg,3,|stool,seat,1,2030-01-01"
@@ -85,6 +86,39 @@ def test_a_change_that_keeps_the_size_and_the_time_of_a_file_is_noticed(app, rea
 def test_a_new_file_is_noticed(app, reads, tables, profit):
     write_bill(start(app), tables)
     assert profit_after_recomputing(app) == profit
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "outcome"),
+    [
+        ("export/packages.txt", "package,cost,material\ncrate,7,leg\n", "38"),
+        ("export/x/2027/q1/sales.csv", "product,quantity\nstool,2\n", "90"),
+        ("export/x/coreprice.toml", "", "45"),
+        ("export/settings.json", '{"players": ["a"]}', "45"),
+    ],
+)
+def test_a_change_in_the_only_subfolder_is_noticed(app, reads, name, text, outcome):
+    folder = stool(app.folder / "exports/export").parent
+    (folder / "export/x/2027/q1").mkdir(parents=True)
+    (folder / "export/settings.json").write_text("{}")
+    app.call("catalog", "add", "shop", folder)
+    assert [profit_after_recomputing(app) for _ in range(2)] == ["45", "45"] and len(reads) == 1
+    (folder / name).write_text(text)
+    assert profit_after_recomputing(app) == outcome and len(reads) == 2
+
+
+def test_a_new_mapping_beside_a_workbook_is_noticed(app, reads):
+    sheets = {name: typed_rows(text) for name, text in STOOL.items()}
+    app.call("catalog", "add", "shop", write_xls(app.folder / "shop.xls", **sheets))
+    assert [profit_after_recomputing(app) for _ in range(2)] == ["45", "45"] and len(reads) == 1
+    write_bill(app.folder, {"toml": '[products]|prize = "net"'})
+    assert "unknown key 'prize'" in profit_after_recomputing(app)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="links need a privilege on Windows")
+def test_a_link_that_points_to_itself_does_not_stop_a_recomputation(app, reads):
+    (start(app) / "old.csv").symlink_to("old.csv")
+    assert profit_after_recomputing(app) == "45"
 
 
 def test_a_file_outside_the_folder_is_watched_too(app, reads):

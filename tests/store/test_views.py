@@ -123,6 +123,13 @@ def test_the_top_prices_equal_a_sort_of_all_prices(service):
                 assert list(find_prices(service.store, query)) == expected
 
 
+def test_a_top_list_of_an_unknown_player_suggests_any_stored_name(app):
+    app.submit([Game([(None, 9, ["flour"])]), Game([(None, 1, ["salt"])])])
+    app.work()
+    answer = app.call("prices", "--player", "flor", "--sort", "amount", "--limit", 1)
+    assert "did you mean 'flour'?" in answer.stderr
+
+
 def test_prices_of_one_supplier(service):
     solve(service, BAKERY)
     expected = [row for row in service.json("prices") if row["supplier"] == "dairy"]

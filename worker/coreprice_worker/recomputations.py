@@ -29,7 +29,7 @@ from coreprice_store.db.times import find_time_zone
 from coreprice_store.queue.batches import prepare_game
 from coreprice_store.queue.leases import Claim
 from coreprice_store.queue.spool import QueueEntry
-from coreprice_worker.unchanged_sources import remember_load, repeat_last_load, take_fingerprint
+from coreprice_worker.unchanged_sources import SourceState
 
 # A source must stay unchanged for this long to count as completely written.
 _QUIET_SECONDS = 0.5
@@ -116,16 +116,13 @@ def _make_entry(
 def _load_source(store: Store, catalog: CatalogSettings, source: str) -> QueueEntry:
     """Return the entry of a catalog's source, which is parsed only if it may have changed."""
     read_options = _with_today(catalog, catalog.read_options)
-    fingerprint, today = take_fingerprint(catalog, source, read_options), read_options.today
-    if fingerprint and (entry := repeat_last_load(store, catalog, fingerprint, today)):
+    state = SourceState(catalog, source, read_options)
+    if entry := state.repeat_last_load(store):
         return entry
     with record_dependencies() as used:
         game = _read_when_stable(source, read_options)
         entry = _make_entry(catalog, game, source, read_options)
-    # A second look makes sure that the fingerprint is of the bytes that were parsed.
-    if fingerprint and fingerprint == take_fingerprint(catalog, source, read_options):
-        return remember_load(entry, fingerprint, used, today)
-    return entry
+    return state.remember_load(entry, used)
 
 
 def recompute(

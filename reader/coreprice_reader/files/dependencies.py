@@ -13,12 +13,14 @@ class Dependencies:
 
     Attributes:
         files: The files that were read.
+        listings: The entries of each folder that was listed.
         uses_date: Whether today's date decided which rows are included.
         uses_database: Whether a database was read or looked for, or a query was run. Either may
             give other rows although no file has changed.
     """
 
     files: set[Path] = field(default_factory=set)
+    listings: dict[Path, list[Path]] = field(default_factory=dict)
     uses_date: bool = False
     uses_database: bool = False
 

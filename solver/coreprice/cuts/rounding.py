@@ -88,8 +88,8 @@ def _round_by_largest_remainder(
 ) -> tuple[Integers, Integers, Integers]:
     """Return three matrices with a row for each game, whose prices are rounded to 1 / `unit`.
 
-    The first has the rounded prices. The second is positive where a price went up, and the third
-    where it went down. There they hold its rank by the size of the remainder, from 1 on.
+    The first has the rounded prices. The second has the rank of each price that went up, and the
+    third of each that went down, with 0 for all others. The largest remainder has rank 1.
     """
     factors = [Fraction(unit, exact.prices.denominator) for exact in allocations]
     numerators = integers.concatenate_exactly([exact.prices.numerators for exact in allocations])

@@ -39,8 +39,8 @@ def subset_sums(table: Integers) -> Integers:
 class _CoveredAmounts:
     """The total amount of the sets that lie inside each coalition, computed a block at a time.
 
-    The low bits of each set's mask are split into an `inner` and an `outer` half. With the set's
-    game between them, they index the three axes of a table.
+    The low bits of each set's mask are split into an `inner` and an `outer` half. The amounts are
+    summed in a table with three axes: the inner half, the game, and the outer half.
     """
 
     def __init__(self, union: GameUnion, chosen: slice, masks: Indices, amounts: Integers) -> None:

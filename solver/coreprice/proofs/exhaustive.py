@@ -92,9 +92,9 @@ class _Payments:
         self.floors = cast_for_bound(floors, total // min(self.scales) + union.sets.total + 1)
 
     def find_underpaid(self, high: int, values: Integers) -> Iterator[tuple[int, int]]:
-        """Yield each game that has a coalition with p(S) < v(S) in block `high`, with its low bits.
+        """Yield the index of a game and of a coalition with p(S) < v(S), for each game with one.
 
-        `values` holds the block's v(S). The coalition is one of the smallest in the block.
+        `values` holds the v(S) of block `high`. The coalition is one of the smallest in the block.
         """
         # Rounding payments down clears nearly all coalitions without leaving 64 bits.
         gaps = values - self.floors
@@ -146,8 +146,8 @@ def _sum_marginals(
 ) -> Integers:
     """Return the `marginals` of each game's tally, as the rows of a matrix.
 
-    `by_high_size` adds up the values of all blocks that have the same number of high bits.
-    `block_sums` has the sum of v(S) for each game, block and number of low bits.
+    `by_high_size` adds up the values of all blocks in whose number equally many bits are set.
+    `block_sums` has the sum of v(S) for each game, each block, and each size of S within the block.
     """
     count = union.players_per_game
     low_bits = min(count, coalitions.LOW_BITS)

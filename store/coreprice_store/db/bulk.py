@@ -53,14 +53,14 @@ def insert_rows(connection: Connection, table: Table, chunks: Iterable[ColumnarR
 
 def _joined(names: Sequence[str], chunks: Sequence[ColumnarRows]) -> ColumnarRows:
     """Return the rows of several chunks that have the same columns as one chunk."""
-    sizes = [rows.size for rows in chunks]
-
-    def cells(name: str) -> Iterable[Iterable[Any]]:
-        if name in chunks[0].shared:
-            return map(repeat, (rows.shared[name] for rows in chunks), sizes)
-        return (rows.columns[name] for rows in chunks)
-
-    return ColumnarRows({}, {name: list(chain.from_iterable(cells(name))) for name in names})
+    columns: dict[str, list[Any]] = {name: [] for name in names}
+    for rows in chunks:
+        for name, cells in rows.columns.items():
+            columns[name] += cells
+        size = rows.size
+        for name, value in rows.shared.items():
+            columns[name] += repeat(value, size)
+    return ColumnarRows({}, columns)
 
 
 def _table_and_columns(table: Table, names: Iterable[str]) -> str:

@@ -203,7 +203,7 @@ def unknown_player_warnings(store: Store, query: PriceQuery) -> Iterator[str]:
     with store.read() as connection:
         for name in map(clean_name, _as_sequence(query.player)):
             if not connection.scalar(select(exists().where(prices.c.player == name))):
-                any_player = _filtered_statement(connection, replace(query, player=()))
+                any_player = _filtered_statement(connection, replace(query, player=(), limit=None))
                 recent = any_player.order_by(prices.c.job_id.desc()).limit(20_000)
                 stored_names = connection.scalars(recent.with_only_columns(prices.c.player))
                 yield f"there is no price for {quote(name)}{did_you_mean(name, set(stored_names))}"
@@ -270,8 +270,8 @@ def _filtered_statement(connection: Connection, query: PriceQuery) -> Select[Any
 def _near_the_top(connection: Connection, query: PriceQuery, list_filters: list[Any]) -> list[Any]:
     """Return the conditions that keep only the few prices that may be in the query's top list.
 
-    Each row of `extreme_prices` has the amount of a different price. So no price of a top list of
-    ten lies beyond the tenth row's amount, and none is in a short list whose own row lies beyond.
+    No two rows of `extreme_prices` are about the same price. So for a top ten, the tenth highest
+    amount among those rows is a lower bound, and a row below it leads to no price of the list.
     """
     position, amount = extreme_prices.c.position, extreme_prices.c.amount
     at_this_end = position != (LOWEST_OF_LIST if query.descending else HIGHEST_OF_LIST)

@@ -221,6 +221,7 @@ def test_games_that_are_read_as_a_union_get_the_bytes_that_they_get_alone(monkey
         '{"rewards": [{"amount": 1, "members": ["A", "a"]}]}',
         '{"rewards": [{"amount": -1, "members": ["a"]}]}',
         '{"rewards": [',
+        "{}\n\n{",
     ],
 )
 @pytest.mark.parametrize("position", [0, 17, 30])

@@ -93,7 +93,8 @@ def _build_games(
 ) -> list[Game] | None:
     """Return the games, or None if one of them has an error for the fallback to report.
 
-    `sets` has the rewards of all games and then their penalties, and `set_counts` says how many.
+    `sets` has the rewards of all games and then their penalties. `set_counts` has each game's
+    number of rewards, and then each game's number of penalties.
     """
     amounts = _parse_amounts(sets)
     if (memberships := _parse_members(sets)) is None or (amounts.numerators < 0).any():

@@ -55,13 +55,14 @@ def read_json_games(
         if not (text := next(pieces, "")):
             return
     values = iter_documents(text, on_error if is_json_lines else None, pieces, first_line)
-    first_two = list(islice(values, 2))
+    # Only the start of a file shows whether it is empty, or is one list of games.
+    first_two = list(islice(values, 2)) if first_line == 1 else []
     is_empty = first_two[0][1] == [] if first_two else not text.strip()
     if is_empty and first_line == 1:
         raise InputError("there is no game: the file is empty")
     is_json_lines = is_json_lines or len(first_two) > 1
     for line, value in chain(first_two, values):
-        is_batch = isinstance(value, list) and len(first_two) == 1 and first_line == 1
+        is_batch = isinstance(value, list) and len(first_two) == 1
         for number, entry in enumerate(value if is_batch else [value], 1):
             location = f"game {number}" if is_batch else f"line {line}" if is_json_lines else ""
             try:

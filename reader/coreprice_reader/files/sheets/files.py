@@ -52,9 +52,12 @@ def read_bytes(source: FileSource) -> bytes:
 def list_folder(folder: Path) -> list[Path]:
     """Return a folder's sorted entries, except hidden files and spreadsheets' lock files."""
     try:
-        return sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~$")))
+        paths = sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~$")))
     except OSError as error:
+        current_dependencies().listings.setdefault(folder, [])
         raise InputError(f"{folder}: cannot read it: {error.strerror}") from None
+    current_dependencies().listings.setdefault(folder, paths)
+    return paths
 
 
 @contextmanager

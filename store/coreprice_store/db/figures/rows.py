@@ -19,7 +19,8 @@ EXTREME_COUNT = 20
 # for the whole list, and has one of the two marks below in place of a position.
 SHORT_LIST = 2 * EXTREME_COUNT
 HIGHEST_OF_LIST, LOWEST_OF_LIST = -1, -2
-# These are a job, a rule, and that rule's prices as floats and as exact text.
+
+# A price column is a job, a rule, and that rule's prices as floats and as exact text.
 PriceColumn = tuple[int, str, Sequence[float], Sequence[str]]
 
 
