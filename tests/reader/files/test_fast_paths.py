@@ -3,13 +3,19 @@
 import json
 import random
 import warnings
+from fractions import Fraction
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from benchmarks.games import typical
 from coreprice import InputError, ReadOptions, read_game
 from coreprice.model.names import natural_sorted
+from coreprice.numerics import texts
+from coreprice.numerics.amounts import decimal_text, exact_text
+from coreprice.numerics.integers import narrow_to_int64
+from coreprice.numerics.ratios import Ratios
 from coreprice_reader.files.json import fast_path, long_files
 from coreprice_reader.files.json.games import game_document, game_from_document
 from coreprice_reader.files.sheets import fast_csv
@@ -239,3 +245,38 @@ def test_an_odd_line_among_many_is_read_the_same_on_both_paths(monkeypatch, line
         return [(g.name, pack_game(g), g.provenance) for g in games], list(map(str, errors))
 
     assert read(0) == read(10**9)
+
+
+def test_the_fast_path_is_taken_for_quoted_cells(monkeypatch):
+    monkeypatch.setattr(fast_csv, "MIN_CHARACTERS", 0)
+    names, sizes = fast_csv.split_regular_table('"name",size\n"a, b","2"""\nc,\n', ",", 1, 2)
+    assert (names[0], sizes[0]) == (["a, b", "c"], ['2"', ""])
+    assert fast_csv.split_regular_table('"a\n"b","c"\n1,2\n', ",", 1, 2) is None
+
+
+@pytest.mark.parametrize("mark", [None, ".", ","])
+@pytest.mark.parametrize(
+    "amount", ["7", "007", ".5", "5.", "1.200", "1.2345", "1.2.3", '"1,5"', "", "9" * 17, "٣", "-1"]
+)
+@pytest.mark.parametrize("other_amount", ["2", "2.5", "1.250"])
+def test_a_column_of_numbers_is_read_the_same_on_both_paths(
+    monkeypatch, mark, amount, other_amount
+):
+    rows = f"reward,r,{amount},a\nreward,s,{other_amount},b\n"
+    Path("game.csv").write_text("kind,name,amount,member\n" + rows, "utf-8")
+    options = ReadOptions(decimal_mark=mark)
+    fast, fallback = both_ways(monkeypatch, texts, "FAST_PATH_MIN_COUNT", "game.csv", options)
+    assert fast == fallback
+
+
+@pytest.mark.parametrize("largest", [3, 1_000, 2**61, 10**30, 10**700])
+def test_numbers_are_written_the_same_in_bulk_as_one_by_one(largest):
+    rng = random.Random(largest)
+    numerators = [rng.randint(-largest, largest) for _ in range(300)]
+    values = [Fraction(n, rng.choice([1, 11, 100, rng.randint(1, largest)])) for n in numerators]
+    assert Ratios.from_fractions(values).texts() == list(map(exact_text, values))
+    for decimals in (0, 1, 2, 15, 20):
+        expected = [decimal_text(n, decimals) for n in numerators]
+        assert (
+            texts.decimal_texts(narrow_to_int64(np.array(numerators, object)), decimals) == expected
+        )
