@@ -64,7 +64,7 @@ def _masks_by_size(bits: int) -> tuple[Indices, Indices, Integers]:
     """Return all masks sorted by size, where each size starts, and which masks have each bit."""
     sizes = np.bitwise_count(np.arange(1 << bits))
     order = sizes.argsort(kind="stable")
-    has_bit = _bits_of_masks(bits).take(order, axis=1)
+    has_bit = order >> np.arange(bits)[:, None] & 1
     return order, sizes[order].searchsorted(np.arange(bits + 1)), has_bit
 
 

@@ -2,7 +2,7 @@
 
 import hashlib
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from enum import Enum
 from functools import cached_property
@@ -13,7 +13,7 @@ from sqlalchemy import Connection, Engine, Table, any_, func, literal, select
 from sqlalchemy.exc import DBAPIError
 from sqlalchemy.exc import TimeoutError as PoolTimeoutError
 from sqlalchemy.sql import ColumnElement, Executable
-from sqlalchemy.types import ARRAY, BigInteger
+from sqlalchemy.types import ARRAY
 
 from coreprice.errors import InputError, ServiceError
 from coreprice_store.db import schema, space, sqlite, urls
@@ -252,12 +252,12 @@ def dialect_insert(connection: Connection) -> Callable[[Table], Any]:
     return postgresql.insert
 
 
-def is_one_of(connection: Connection, column: Any, numbers: Sequence[int]) -> ColumnElement[bool]:
-    """Return `column IN numbers`. PostgreSQL gets one array, since many parameters are slow."""
+def is_one_of(connection: Connection, column: Any, values: Collection[Any]) -> ColumnElement[bool]:
+    """Return `column IN values`. PostgreSQL gets one array, since many parameters are slow."""
     if connection.dialect.name == "sqlite":
-        condition: ColumnElement[bool] = column.in_(numbers)
+        condition: ColumnElement[bool] = column.in_(values)
     else:
-        condition = column == any_(literal(list(numbers), ARRAY(BigInteger)))
+        condition = column == any_(literal(list(values), ARRAY(column.type)))
     return condition
 
 

@@ -15,7 +15,7 @@ from coreprice_store.catalogs.publication import has_stale_reference, settle_job
 from coreprice_store.db import schema
 from coreprice_store.db.bulk import ColumnarRows, insert_rows
 from coreprice_store.db.clock import NOW
-from coreprice_store.db.database import Store
+from coreprice_store.db.database import Store, is_one_of
 from coreprice_store.db.figures.filling import fill_game_figures
 from coreprice_store.db.figures.rows import extreme_rows, insert_game_figures
 from coreprice_store.db.schema import batches, games, jobs, materials, prices, results
@@ -81,8 +81,9 @@ def complete_jobs(
     A catalog's job is published or held in the same transaction. If its reference prices are stale,
     it is requeued instead.
     """
+    has_record = is_one_of(connection, jobs.c.id, records)
     catalog_jobs = select(jobs.c.id, jobs.c.catalog_id).where(
-        jobs.c.id.in_(records), held, jobs.c.catalog_id.is_not(None)
+        has_record, held, jobs.c.catalog_id.is_not(None)
     )
     catalogs = {
         job: find_catalog(connection, number, lock=True)
@@ -94,7 +95,7 @@ def complete_jobs(
             connection.execute(update.values(draft=None, **REQUEUE_VALUES))
     ended = connection.execute(
         jobs.update()
-        .where(jobs.c.id.in_(records), held)
+        .where(has_record, held)
         .values(state=State.DONE, error=None, finished_at=NOW, draft=None, **RELEASE_VALUES)
         .returning(jobs.c.id, jobs.c.batch_id)
     ).all()

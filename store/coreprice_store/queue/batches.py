@@ -19,7 +19,7 @@ from coreprice.solving import check_fits_shared_costs, check_solvable
 from coreprice.tags import Tags
 from coreprice_store.db.bulk import ColumnarRows, insert_rows
 from coreprice_store.db.clock import NOW
-from coreprice_store.db.database import Store, dialect_insert
+from coreprice_store.db.database import Store, dialect_insert, is_one_of
 from coreprice_store.db.schema import batches, games, jobs
 from coreprice_store.db.serialization import pack_game, pack_notes, pack_options
 from coreprice_store.queue.jobs import validate_timeout
@@ -224,7 +224,7 @@ def add_batch(
         }
         remaining = iter(entries)
         while chunk := list(islice(remaining, _CHUNK_ROWS)):
-            in_chunk = games.c.digest.in_({entry.digest for entry in chunk})
+            in_chunk = is_one_of(connection, games.c.digest, {entry.digest for entry in chunk})
             query = select(games.c.digest, games.c.id).where(in_chunk)
             game_ids = dict(connection.execute(query).all())
             columns: dict[str, Sequence[Any]] = {

@@ -238,10 +238,16 @@ def _filtered_statement(connection: Connection, query: PriceQuery) -> Select[Any
         *(prices.c.per_unit, materials.c.break_even_cost, jobs.c.tags, prices.c.amount),
     )
     leading = _leading_table(query)
+    list_filters = []
+    if query.rule:
+        list_filters.append(leading.c.rule.in_(map(validate_rule_name, _as_sequence(query.rule))))
+    if (chosen := _matching_jobs(connection, query)) is not None:
+        list_filters.append(leading.c.job_id.in_(chosen.correlate(None)))
     joined: Any = prices
-    if leading is not prices:
-        same_list = (prices.c.job_id == leading.c.job_id) & (prices.c.rule == leading.c.rule)
-        joined = leading.join(prices, same_list)
+    if leading is extreme_prices:
+        joined, list_filters = _near_the_top(connection, query, list_filters), []
+    elif leading is priced_rules:
+        joined = leading.join(prices, _is_in_list(leading))
     same_job = materials.c.job_id == prices.c.job_id
     same_player = same_job & (materials.c.position == prices.c.position)
     joined = (
@@ -257,31 +263,31 @@ def _filtered_statement(connection: Connection, query: PriceQuery) -> Select[Any
     if query.player:
         players = map(clean_name, _as_sequence(query.player))
         statement = statement.where(prices.c.player.in_(players))
-    list_filters = []
-    if query.rule:
-        list_filters.append(leading.c.rule.in_(map(validate_rule_name, _as_sequence(query.rule))))
-    if (chosen := _matching_jobs(connection, query)) is not None:
-        list_filters.append(leading.c.job_id.in_(chosen.correlate(None)))
-    if leading is extreme_prices:
-        statement = statement.where(*_near_the_top(connection, query, list_filters))
     return statement.where(*list_filters)
 
 
-def _near_the_top(connection: Connection, query: PriceQuery, list_filters: list[Any]) -> list[Any]:
-    """Return the conditions that keep only the few prices that may be in the query's top list.
+def _is_in_list(rows: Any) -> Any:
+    """Return the condition that a price has the job and the rule of a row of `rows`."""
+    return (prices.c.job_id == rows.c.job_id) & (prices.c.rule == rows.c.rule)
+
+
+def _near_the_top(connection: Connection, query: PriceQuery, list_filters: list[Any]) -> Any:
+    """Return a join that keeps only the few prices that may be in the query's top list.
 
     No two rows of `extreme_prices` are about the same price. So for a top ten, the tenth highest
     amount among those rows is a lower bound, and a row below it leads to no price of the list.
     """
     position, amount = extreme_prices.c.position, extreme_prices.c.amount
-    at_this_end = position != (LOWEST_OF_LIST if query.descending else HIGHEST_OF_LIST)
-    last_position = case((position < 0, SHORT_LIST), else_=position)
-    conditions = [at_this_end, prices.c.position.between(position, last_position)]
-    ranked = select(amount).where(at_this_end, *list_filters)
-    ranked = ranked.order_by(amount.desc() if query.descending else amount)
+    other_end = LOWEST_OF_LIST if query.descending else HIGHEST_OF_LIST
+    rows = select(extreme_prices).where(position != other_end, *list_filters)
+    ranked = rows.with_only_columns(amount).order_by(amount.desc() if query.descending else amount)
     if (bound := connection.scalar(ranked.offset((query.limit or 1) - 1).limit(1))) is not None:
-        conditions.append(amount >= bound if query.descending else amount <= bound)
-    return conditions
+        rows = rows.where(amount >= bound if query.descending else amount <= bound)
+    # Unless it plans these rows by themselves, PostgreSQL scans the whole table in parallel.
+    near = rows.cte("near").prefix_with("MATERIALIZED", dialect="postgresql")
+    last_position = case((near.c.position < 0, SHORT_LIST), else_=near.c.position)
+    is_covered = prices.c.position.between(near.c.position, last_position)
+    return near.join(prices, _is_in_list(near) & is_covered)
 
 
 def _leading_table(query: PriceQuery) -> Table:
@@ -346,7 +352,8 @@ def _sort_and_limit(
         return statement
     if query.sort != "amount":
         return statement.limit(query.limit)
-    amount = prices.c.amount
+    # With `+ 0`, PostgreSQL does not take a high amount for rare among prices near the top.
+    amount = prices.c.amount + 0 if _leading_table(query) is extreme_prices else prices.c.amount
     only_amounts = statement.with_only_columns(amount).order_by(None)
     only_amounts = only_amounts.order_by(amount.desc() if query.descending else amount)
     if (last := connection.scalar(only_amounts.offset(query.limit - 1).limit(1))) is None:
