@@ -352,17 +352,24 @@ def _sort_and_limit(
         return statement
     if query.sort != "amount":
         return statement.limit(query.limit)
+    is_top_list = _leading_table(query) is extreme_prices
     # With `+ 0`, PostgreSQL does not take a high amount for rare among prices near the top.
-    amount = prices.c.amount + 0 if _leading_table(query) is extreme_prices else prices.c.amount
-    only_amounts = statement.with_only_columns(amount).order_by(None)
-    only_amounts = only_amounts.order_by(amount.desc() if query.descending else amount)
-    if (last := connection.scalar(only_amounts.offset(query.limit - 1).limit(1))) is None:
+    amount = prices.c.amount + 0 if is_top_list else prices.c.amount
+    # A top list is short, so its jobs are fetched too. Of any other list only the last row is.
+    skipped = 0 if is_top_list else query.limit - 1
+    first = statement.with_only_columns(prices.c.job_id, prices.c.amount)
+    rows = connection.execute(first.offset(skipped).limit(query.limit - skipped)).all()
+    if skipped + len(rows) < query.limit:
         return statement
     # If the last row's float stands for several exact prices, all rows with it must be seen.
+    last = rows[-1].amount
     ties = statement.with_only_columns(prices.c.exact).where(amount == last).order_by(None)
     statement = statement.where(amount >= last if query.descending else amount <= last)
-    has_near_ties = len(connection.execute(ties.distinct().limit(2)).all()) > 1
-    return statement if has_near_ties else statement.limit(query.limit)
+    if len(connection.execute(ties.distinct().limit(2)).all()) > 1:
+        return statement
+    if is_top_list:
+        statement = statement.where(prices.c.job_id.in_({row.job_id for row in rows}))
+    return statement.limit(query.limit)
 
 
 def _fetch_prices(
