@@ -124,6 +124,16 @@ def test_a_job_that_fails_or_is_cancelled_takes_no_other_with_it(service, monkey
         assert {player: Fraction(price) for player, price in stored.items()} == expected
 
 
+def test_a_job_with_a_timeout_is_never_claimed_with_others(service):
+    games = [random_game(seed, players=5) for seed in range(3)]
+    service.submit(games)
+    service.call("cancel", 2)
+    service.call("retry", 2, "--timeout", 60)
+    service.submit(games, "--timeout", 60)
+    claims = iter(lambda: leases.claim(service.store, 30), None)
+    assert sorted(claim.jobs for claim in claims) == [[1, 3], [2], [4], [5], [6]]
+
+
 def test_only_a_batch_of_quick_jobs_gets_larger_claims():
     sizes = ClaimSizes()
 
