@@ -28,6 +28,7 @@ def fraction_texts(numerators: Integers, denominators: Integers) -> list[str]:
         suffixes = {q: f"/{integer_text(q)}" for q in set(denominators.tolist())} | {1: ""}
         endings = map(suffixes.__getitem__, denominators.tolist())
         return list(map(add, _integer_texts(numerators), endings))
+    # msgspec writes integers fastest. Its text, such as [[7,2],[5,1]], is then edited and split.
     pairs = msgspec.json.encode(list(zip(numerators.tolist(), denominators.tolist(), strict=True)))
     return pairs.replace(b",1]", b"]")[2:-2].replace(b",", b"/").decode().split("]/[")
 
