@@ -1,7 +1,5 @@
 """This module defines the command group, and turns errors into messages and exit codes."""
 
-import atexit
-import gc
 import os
 import sys
 import warnings
@@ -13,6 +11,7 @@ from typing import Any
 import click
 
 from coreprice import errors
+from coreprice.numerics.garbage_collection import collect_garbage_rarely
 from coreprice.version import __version__
 from coreprice_reports.terminal import print_to_stderr
 
@@ -165,8 +164,5 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
-    # Imports create hundreds of thousands of objects that live until the exit, so scanning them
-    # for cycles, during start-up or at the exit, would waste time.
-    gc.set_threshold(250_000)
-    atexit.register(gc.freeze)
+    collect_garbage_rarely()
     cli()

@@ -12,7 +12,13 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from coreprice import limits
 from coreprice.errors import BatchError, InputError, error_location, quote_all
-from coreprice.findings import QUESTION_CODE, Finding, collect_findings, report_findings, warn
+from coreprice.findings import (
+    Finding,
+    collect_findings,
+    report_findings,
+    warn,
+    warn_of_questions,
+)
 from coreprice.model.game import Game
 from coreprice.model.names import escape_unprintable
 from coreprice.model.provenance import PLAIN_GAME_SUMMARY
@@ -137,8 +143,7 @@ def _with_warnings(games: Iterator[_SourcedGame]) -> Iterator[_SourcedGame]:
         if sourced:
             game = sourced.game
             game.annotate(findings=tuple(findings))
-            for question in game.questions:
-                warn(QUESTION_CODE, game.provenance.source or "", question)
+            warn_of_questions(game.provenance.source or "", game.questions)
         return sourced
 
     # A generator's frame would keep a data set's rows in memory while its game is being solved.

@@ -46,6 +46,11 @@ def warn(code: str, location: str, text: str) -> None:
     report_findings([Finding(code, text, location)])
 
 
+def warn_of_questions(location: str, questions: Iterable[str]) -> None:
+    """Report each open question about the source at `location`."""
+    report_findings(Finding(QUESTION_CODE, question, location) for question in questions)
+
+
 def report_findings(findings: Iterable[Finding], reviewed: Container[str] = ()) -> None:
     """Add findings to the innermost `collect_findings` block, or else raise them as warnings.
 

@@ -10,7 +10,13 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from coreprice.errors import ConflictError, InputError, NotFoundError, error_location, quote
-from coreprice.findings import QUESTION_CODE, collect_findings, report_findings, warn
+from coreprice.findings import (
+    QUESTION_CODE,
+    collect_findings,
+    report_findings,
+    warn,
+    warn_of_questions,
+)
 from coreprice.model.game import Game
 from coreprice.model.names import clean_name, escape_unprintable
 from coreprice.options import Options
@@ -192,8 +198,7 @@ def adopt_source(
             read_options = checked
     if game:
         report_findings(game.provenance.findings)
-        for question in game.questions:
-            warn(QUESTION_CODE, source, question)
+        warn_of_questions(source, game.questions)
     game = game or read_game(source, _with_today(catalog, read_options))
     read_options = replace(read_options, tables=game.provenance.tables)
     lenient = replace(_with_today(catalog, read_options), strict=False)

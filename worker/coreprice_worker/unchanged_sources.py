@@ -12,13 +12,12 @@ import os
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
-from itertools import repeat
 from pathlib import Path
 from typing import NamedTuple
 
 from coreprice import limits
 from coreprice.errors import InputError
-from coreprice.findings import QUESTION_CODE, STORED_CODE, Finding, report_findings, warn
+from coreprice.findings import report_findings, warn_of_questions
 from coreprice.version import __version__
 from coreprice_reader.bom.mapping.plan import MAPPING_FILE_NAME
 from coreprice_reader.bom.sources.folders import source_files
@@ -28,7 +27,7 @@ from coreprice_reader.files.sheets.files import list_folder
 from coreprice_reader.files.sheets.sources import JSON_SUFFIXES
 from coreprice_store.catalogs.settings import CatalogSettings, load_latest_game
 from coreprice_store.db.database import Store
-from coreprice_store.db.serialization import pack_options, unpack_notes
+from coreprice_store.db.serialization import pack_options, unpack_findings, unpack_notes
 from coreprice_store.queue.spool import QueueEntry
 
 
@@ -117,9 +116,7 @@ class SourceState:
             return None
         digest, data, warnings, packed_notes = stored
         notes = unpack_notes(packed_notes)
-        codes, texts = notes.warning_codes or repeat(STORED_CODE), json.loads(warnings or "[]")
-        report_findings(map(Finding, codes, texts))
-        for question in notes.questions:
-            warn(QUESTION_CODE, catalog.source or "", question)
+        report_findings(unpack_findings(warnings, notes))
+        warn_of_questions(catalog.source or "", notes.questions)
         entry = QueueEntry(None, digest, data, False, last.has_unit_costs, warnings, packed_notes)
         return entry._replace(period=last.period, tags=last.tags, last_load=catalog.last_load)

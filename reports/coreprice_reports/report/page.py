@@ -69,8 +69,7 @@ def _frame_variables(overview: Overview, splits: PriceSplits, listed: Result) ->
     explain_all = len(game.sets.members) + len(players) <= _EXPLAIN_ALL_LIMIT
     parts = _price_parts(splits, players if explain_all else extremes, listed.decimals)
     series = summary.history.prices if summary.history else {}
-    is_whole = len(players) == len(game.players)
-    rows = game.index if is_whole else dict(zip(players, range(len(players)), strict=True))
+    rows = dict(zip(players, range(len(players)), strict=True))
     return {
         "summary": summary,
         "products": TextTable.from_table(overview.product_table(_MAX_TABLE_ROWS)),

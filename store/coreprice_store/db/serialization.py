@@ -273,11 +273,17 @@ def unpack_notes(text: str | None) -> ImportNotes:
     return msgspec.json.decode(text or "[[], []]", type=ImportNotes)
 
 
+def unpack_findings(warnings: str | None, notes: ImportNotes) -> tuple[Finding, ...]:
+    """Return stored warnings, each with its code from the notes that were stored beside them."""
+    codes = notes.warning_codes or repeat(STORED_CODE)
+    return tuple(map(Finding, codes, json.loads(warnings or "[]")))
+
+
 def restore_warnings_and_notes(game: Game, warnings: str | None, notes: str | None) -> None:
     """Give an unpacked game the warnings and the notes that were stored beside it."""
-    stored, texts = unpack_notes(notes), json.loads(warnings or "[]")
+    stored = unpack_notes(notes)
     game.annotate(
-        findings=tuple(map(Finding, stored.warning_codes or repeat(STORED_CODE), texts)),
+        findings=unpack_findings(warnings, stored),
         questions=tuple(stored.questions),
         summary=tuple(stored.summary),
         currency=stored.currency,

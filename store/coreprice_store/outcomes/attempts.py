@@ -114,16 +114,13 @@ def complete_jobs(
 
 def _insert_query_rows(connection: Connection, records: Mapping[int, SolutionRecord]) -> None:
     """Store the rows that exist only for queries, for the records, which are keyed by job."""
-    price_lists = [
+    rules = (ColumnarRows({"job_id": job}, {"rule": [*r.columns]}) for job, r in records.items())
+    insert_rows(connection, schema.priced_rules, rules)
+    price_lists = (
         (job, rule, column.amounts, column.exact)
         for job, record in records.items()
         for rule, column in sorted(record.columns.items())
-    ]
-    rules: dict[str, Sequence[Any]] = {
-        "job_id": [job for job, *_ in price_lists],
-        "rule": [rule for _, rule, *_ in price_lists],
-    }
-    insert_rows(connection, schema.priced_rules, [ColumnarRows({}, rules)])
+    )
     insert_rows(connection, schema.extreme_prices, [extreme_rows(price_lists)])
     insert_game_figures(connection, {job: r.figures for job, r in records.items() if r.figures})
     for job, record in records.items():

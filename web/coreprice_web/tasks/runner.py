@@ -1,7 +1,5 @@
 """This module finds a task by its name, and runs one as a child process of the server."""
 
-import atexit
-import gc
 import json
 import sys
 import warnings
@@ -10,6 +8,7 @@ from functools import cache
 from typing import Any
 
 from coreprice import errors
+from coreprice.numerics.garbage_collection import collect_garbage_rarely
 from coreprice_store.db.database import Store
 from coreprice_web.tasks import batches as batch_tasks
 from coreprice_web.tasks import catalogs, results, uploads
@@ -29,9 +28,7 @@ def main() -> None:
     request = json.load(sys.stdin.buffer)
     context = TaskContext(cache(lambda: Store(request["database"])), request["broker"])
     VIEWER.set(Viewer(*request["viewer"]))
-    # Like the command line, this process is too short-lived to gain from frequent collections.
-    gc.set_threshold(250_000)
-    atexit.register(gc.freeze)
+    collect_garbage_rarely()
     try:
         reply = {"answer": TASKS[request["task"]](context, **request["arguments"])}
     except errors.CorepriceError as error:
