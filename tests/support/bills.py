@@ -18,6 +18,7 @@ STOOL = {
     "products": "product,price|stool,80",
     "materials": "material,unit cost|leg,5|seat,20",
 }
+STOOL_AND_BENCH = {"bom": STOOL["bom"] + "|bench,leg,4"}
 
 
 def write_bill(folder, tables):

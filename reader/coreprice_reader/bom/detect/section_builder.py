@@ -4,8 +4,6 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from coreprice.errors import quote
 from coreprice_reader.bom.detect import weights
 from coreprice_reader.bom.detect.overrides import Overrides
@@ -14,23 +12,14 @@ from coreprice_reader.bom.detect.profiles import TableProfile
 from coreprice_reader.bom.detect.references import ItemSet, JoinPath
 from coreprice_reader.bom.mapping.ambiguities import Ambiguity, AnswerChoice
 from coreprice_reader.bom.mapping.plan import Join, Section
-from coreprice_reader.bom.vocabulary.cells import (
-    approximate_numbers,
-    is_flag,
-    is_percentage,
-    is_text,
-    most_cells_pass,
-)
-from coreprice_reader.bom.vocabulary.dialects.registry import is_in_list
-from coreprice_reader.bom.vocabulary.header_tokens import ITEM_NOUNS, HeaderTokens, header_tokens
-from coreprice_reader.files.roles import FILTER_ROLES, ROLES_BY_TABLE, CellParser
+from coreprice_reader.bom.vocabulary.header_tokens import HeaderTokens, header_tokens
+from coreprice_reader.files.roles import ROLES_BY_TABLE
 from coreprice_reader.files.sheets.columns import Column, has_one_value_per_key
 
 # The profit is the same whichever column has one of these roles, so they raise no question.
 _HARMLESS_ROLES = ("supplier", "batch_unit", "own_cost", "package")
-_RATE_ROLES = ("exchange_rate", "inverse_rate")
 # An answer that names a table must carry these settings, since they are not detected again.
-_ANSWER_SETTINGS = ("join", "top", "adds", "rank", "returns")
+ANSWER_SETTINGS = ("join", "top", "adds", "rank", "returns")
 
 
 class SectionBuilder:
@@ -280,117 +269,6 @@ class SectionBuilder:
         """Record why these columns need no role, for those that are still free."""
         self.reasons |= dict.fromkeys(self.free_columns(columns), reason)
 
-    def detect_filters(self, among: Iterable[int] | None = None) -> None:
-        """Assign the roles that decide which rows are included, the currency and its rate."""
-        for role in ("currency", *FILTER_ROLES):
-            if self.kind != "sales" or not role.startswith("valid"):
-                self.assign_best(role, among=among)
-        rates = self.columns_like("exchange_rate", among=among)
-        if rates and not self.roles.keys() & {*_RATE_ROLES}:
-            self._assign_rate(rates[0])
-
-    def _assign_rate(self, index: int) -> None:
-        """Assign an exchange rate. Only a known ERP system tells whether to multiply or divide."""
-        title, dialect = self.header_tokens[index].text, self.table.dialect
-        if "conversion" in title.lower() and not (self.has("currency") or dialect.name):
-            return
-        is_inverse = is_in_list(title, dialect.inverse_rates)
-        self.assign("inverse_rate" if is_inverse else "exchange_rate", index)
-        if not (is_inverse or is_in_list(title, dialect.exchange_rates)):
-            no_rate = dict.fromkeys(_RATE_ROLES)
-            self.record_ambiguity(
-                f"How are the amounts in {self.label} converted with the rate {quote(title)}?",
-                self.role_choice("They are multiplied by it", 0, exchange_rate=index),
-                self.role_choice("They are divided by it", weights.POSSIBLE, inverse_rate=index),
-                self.role_choice("Do not apply it", weights.POSSIBLE, **no_rate),
-            )
-
-    def detect_label(self, role: str, key_role: str, among: Iterable[int] | None = None) -> None:
-        """Give `role` to a column of item names. A description serves only if keys are codes."""
-        if role in self.roles or not self.has(key_role):
-            return
-        allowed = {*ITEM_NOUNS.split(), "name", "description", "line"}
-        has_codes = most_cells_pass(self.column(key_role), lambda cell: any(map(str.isdigit, cell)))
-        table_words = self.table.name_tokens.unknown
-        ranked = []
-        for index in self.free_columns(among):
-            tokens, column = self.header_tokens[index], self.cells[index]
-            if has_codes:
-                is_name = tokens.has("name product item component part")
-            else:
-                is_name = tokens.has("name") and not tokens.has("description")
-            is_plain = tokens.concepts <= allowed and tokens.unknown <= table_words
-            if is_name and is_plain and is_text(column) and not is_flag(column):
-                ranked.append((tokens.has("description"), not tokens.has("name"), index))
-        if ranked:
-            self.assign(role, min(ranked)[-1], reason="It gives a name for the item in each row")
-
-    def detect_fractions(self) -> None:
-        """Decide which percentage columns hold fractions, in which 0.05 means 5%.
-
-        Bare numbers up to 1 are taken for fractions, except in an ERP system's known percentage
-        fields, and under a header that says percent if they reach 0.5. Most cases raise a question.
-        """
-        if self.user_section.fractions is not None:
-            return
-        roles = ROLES_BY_TABLE[self.kind].values()
-        shares = (role.name for role in roles if role.parser is CellParser.SHARE)
-        fractions, ambiguous = [], []
-        columns = []
-        for role in filter(self.has, shares):
-            if ROLES_BY_TABLE[self.kind][role].uses_all:
-                columns += [("discount", index, self.cells[index]) for index in self.roles[role]]
-            else:
-                columns.append((role, self.roles[role][0], self.column(role)))
-        for role, index, column in columns:
-            bare = approximate_numbers(column.take(~column.mask(is_percentage)), len(column))
-            bare, tokens, title = bare[bare > 0], self.header_tokens[index], self.titles[index]
-            if not len(bare) or is_in_list(tokens.text, self.table.dialect.percentages):
-                continue
-            if (bare > 1).any() or (role != "yield" and (bare == 1).all()):
-                continue
-            says_percent = tokens.has("percent") and "factor" not in title.lower()
-            if role in ("yield", "tax") or not says_percent or bare.max() < 0.5:
-                fractions.append(title)
-            if role not in ("yield", "tax") and (role != "discount" or says_percent):
-                ambiguous.append((title, bare[0]))
-        for title, number in ambiguous:
-            others = tuple(other for other in fractions if other != title)
-            fraction = self.setting_choice(f"{number * 100:g}%", 0, fractions=(*others, title))
-            percent = self.setting_choice(f"{number:g}%", 0, fractions=others)
-            assumed, other = (fraction, percent) if title in fractions else (percent, fraction)
-            question = f"What percentage does {number:g} mean under {quote(title)} in {self.label}?"
-            self.record_ambiguity(question, assumed, other._replace(score_penalty=weights.POSSIBLE))
-        self.settings["fractions"] = tuple(fractions) or None
-
-    def is_line_total(self, key_role: str, count_role: str, index: int) -> bool | None:
-        """Tell whether a column of money is for whole lines or for one unit, or None if unclear.
-
-        An item's unit price repeats from line to line, so the interpretation that gives fewer
-        distinct unit prices wins. The two roles are those of the item and the line's quantity.
-        """
-        if not self.has(count_role):
-            return False
-        money = approximate_numbers(self.cells[index])
-        counts = approximate_numbers(self.column(count_role))
-        rows = np.flatnonzero((money > 0) & (counts > 0))
-        if (counts[rows] == 1).all():
-            return False
-        keys = self.column(key_role).codes[rows].tolist()
-        as_prices, as_totals = (
-            len(set(zip(keys, values[rows].round(2).tolist(), strict=True)))
-            for values in (money, money / np.where(counts > 0, counts, 1))
-        )
-        return None if as_prices == as_totals else as_totals < as_prices
-
-    def is_extended_price(self, total: int, price: int, count_role: str) -> bool:
-        """Tell whether the column `total` is `price` times the quantity, in nearly all rows."""
-        totals = approximate_numbers(self.cells[total])
-        counts = approximate_numbers(self.column(count_role))
-        expected = approximate_numbers(self.cells[price]) * np.nan_to_num(counts, nan=1)
-        differs = abs(totals - expected) > 0.011 + 0.005 * abs(totals)
-        return bool(differs.sum() <= 0.02 * len(totals))
-
     def varies_within(self, key_role: str, index: int) -> bool:
         """Tell whether a column has several values for one of the items in `key_role`."""
         return not has_one_value_per_key(self.column(key_role), self.cells[index])
@@ -403,7 +281,7 @@ class SectionBuilder:
 
     def answer_section(self, *roles: str) -> Section:
         """Return a section for an answer, which fixes only this table and these roles."""
-        settings = {name: v for name, v in self.settings.items() if name in _ANSWER_SETTINGS}
+        settings = {name: v for name, v in self.settings.items() if name in ANSWER_SETTINGS}
         return replace(self._located_section(roles), **settings)
 
     def build(self) -> Section:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from coreprice.errors import quote
 from coreprice_reader.bom.detect import weights
+from coreprice_reader.bom.detect.common_columns import detect_filters
 from coreprice_reader.bom.detect.patterns import Tier
 from coreprice_reader.bom.detect.profiles import TableProfile
 from coreprice_reader.bom.detect.references import ItemSet
@@ -143,5 +144,5 @@ def join_header_table(builder: SectionBuilder, records: ItemSet, key_column: int
             if builder.kind != "bom":
                 detect_order_discounts(builder, columns)
             if has_filters:
-                builder.detect_filters(columns)
+                detect_filters(builder, columns)
                 return

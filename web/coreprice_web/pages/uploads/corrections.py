@@ -11,6 +11,7 @@ from itertools import groupby
 
 from coreprice.errors import InputError, error_location, quote
 from coreprice.findings import collect_findings
+from coreprice_reader.bom.detect.section_builder import ANSWER_SETTINGS
 from coreprice_reader.bom.explain.data_set_import import DataSetImport
 from coreprice_reader.bom.mapping.edits import ColumnEdit, Edit, KindEdit, SettingsEdit
 from coreprice_reader.bom.mapping.plan import MAPPING_FILE_NAME, Join, Plan, Section
@@ -24,9 +25,6 @@ from coreprice_web.pages.uploads import matching
 from coreprice_web.pages.uploads.menus import takes_unit
 from coreprice_web.pages.uploads.state import UploadState
 from coreprice_web.uploads import Upload
-
-# Detection does not find these settings again for a table that the mapping names.
-_KEPT_SETTINGS = "join", "top", "adds", "rank", "returns"
 
 
 def apply_decisions(upload: Upload, state: UploadState, options: ReadOptions) -> None:
@@ -99,7 +97,7 @@ class _Editor:
         if not (self.mapping.can_detect(kind) and (found := self.plan.table_sections(kind))):
             return sections
         named = [
-            Section(*one.table_id, **{name: getattr(one, name) for name in _KEPT_SETTINGS})
+            Section(*one.table_id, **{name: getattr(one, name) for name in ANSWER_SETTINGS})
             for one in found
         ]
         trial = _with_sections(self.sources.mapping, kind, sections + named)

@@ -6,6 +6,13 @@ import numpy as np
 
 from coreprice.errors import quote
 from coreprice_reader.bom.detect import shared_roles, weights
+from coreprice_reader.bom.detect.common_columns import (
+    detect_filters,
+    detect_fractions,
+    detect_label,
+    is_extended_price,
+    is_line_total,
+)
 from coreprice_reader.bom.detect.conversions import detect_line_factor
 from coreprice_reader.bom.detect.patterns import Tier
 from coreprice_reader.bom.detect.references import ItemSet
@@ -40,7 +47,7 @@ def detect_line_roles(builder: SectionBuilder, products: ItemSet) -> None:
     record_columns = [index for index in builder.free_columns() if not tokens[index].is_line_field]
     # A joined row with a price is a product's, and does not decide which lines are included.
     bom_headers = [] if any(index in table.columns_like("price") for index in joined) else joined
-    builder.detect_filters(builder.free_columns() + bom_headers)
+    detect_filters(builder, builder.free_columns() + bom_headers)
     _detect_versions(builder, record_columns, bom_headers)
     if not (builder.has("components") or builder.has("grid")):
         _detect_quantities(builder, line_columns)
@@ -56,9 +63,11 @@ def detect_line_roles(builder: SectionBuilder, products: ItemSet) -> None:
         builder.assign_best("batch_unit")
     parent_columns = [i for i in record_columns if has_records or _describes_parent(builder, i)]
     if not builder.settings.get("join"):
-        builder.detect_label("parent_label", "parent", parent_columns)
-    builder.detect_label("label", "component", [i for i in line_columns if i not in parent_columns])
-    builder.detect_fractions()
+        detect_label(builder, "parent_label", "parent", parent_columns)
+    detect_label(
+        builder, "label", "component", [i for i in line_columns if i not in parent_columns]
+    )
+    detect_fractions(builder)
     for index in builder.free_columns():
         concepts = builder.header_tokens[index].concepts
         if builder.has("quantity") and concepts == {"total", "qty"}:
@@ -240,10 +249,10 @@ def _detect_costs(builder: SectionBuilder, line_columns: list[int]) -> None:
     tokens = builder.header_tokens
     per_unit = [i for i in costs if tokens[i].has("unit per rate price") or tokens[i].unit]
     bare = [index for index in costs if index not in per_unit]
-    if bare and per_unit and builder.is_extended_price(bare[0], per_unit[0], "quantity"):
+    if bare and per_unit and is_extended_price(builder, bare[0], per_unit[0], "quantity"):
         builder.assign("line_cost", bare[0], reason="It equals the quantity times the unit cost")
     elif bare == costs[:1] and not builder.has("line_cost"):
-        index, is_total = bare[0], builder.is_line_total("component", "quantity", bare[0])
+        index, is_total = bare[0], is_line_total(builder, "component", "quantity", bare[0])
         each = builder.role_choice("One unit", 0, unit_cost=index, line_cost=None)
         whole = builder.role_choice("The whole line", 0, line_cost=index, unit_cost=None)
         default, other = (whole, each) if is_total else (each, whole)

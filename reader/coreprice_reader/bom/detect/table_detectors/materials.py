@@ -2,6 +2,11 @@
 
 from coreprice_reader.bom.detect import candidates, shared_roles, weights
 from coreprice_reader.bom.detect.candidates import ColumnCandidate
+from coreprice_reader.bom.detect.common_columns import (
+    detect_filters,
+    detect_fractions,
+    detect_label,
+)
 from coreprice_reader.bom.detect.conversions import detect_item_factor, detect_line_factor
 from coreprice_reader.bom.detect.patterns import Tier
 from coreprice_reader.bom.detect.references import ItemSet
@@ -65,7 +70,7 @@ def _rescore_price_as_cost(candidate: ColumnCandidate, materials: ItemSet) -> Co
 
 def _detect_roles(builder: SectionBuilder, materials: ItemSet, has_prices: bool) -> None:
     """Assign a materials table's other roles. `has_prices` says that it also prices products."""
-    builder.detect_label("label", "material")
+    detect_label(builder, "label", "material")
     if builder.table.columns_like("sold"):
         builder.assign_best("purchased")
     builder.assign_best("purchased", "price_list")
@@ -97,12 +102,12 @@ def _detect_roles(builder: SectionBuilder, materials: ItemSet, has_prices: bool)
     # A table that only labels items does not decide which of them are included.
     if builder.has("unit_cost") or builder.has("line_cost"):
         detect_deductions(builder)
-        builder.detect_filters()
+        detect_filters(builder)
         if builder.has("bought"):
             shared_roles.detect_order_headers(builder, materials.tables)
         elif _is_named_as_purchases(builder):
             detect_date(builder, {})
-    builder.detect_fractions()
+    detect_fractions(builder)
 
 
 def _detect_supplier_currency(builder: SectionBuilder, materials: ItemSet) -> None:

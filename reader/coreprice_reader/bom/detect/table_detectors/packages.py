@@ -4,6 +4,7 @@ from collections.abc import Collection
 
 from coreprice.errors import quote
 from coreprice_reader.bom.detect import weights
+from coreprice_reader.bom.detect.common_columns import detect_filters, detect_fractions
 from coreprice_reader.bom.detect.overrides import Overrides
 from coreprice_reader.bom.detect.patterns import Tier
 from coreprice_reader.bom.detect.profiles import TableProfile
@@ -120,11 +121,11 @@ def _build_section(
     if has_members or not materials.names & set(builder.titles):
         _detect_times(builder)
         _detect_products_and_name(builder, products, materials)
-        builder.detect_filters()
+        detect_filters(builder)
         builder.assign_best("preferred")
         builder.assign_best("priority")
         detect_deductions(builder)
-        builder.detect_fractions()
+        detect_fractions(builder)
     else:
         _detect_times(builder)
         builder.assign_best("currency")

@@ -5,6 +5,11 @@ import re
 from coreprice.errors import quote
 from coreprice_reader.bom.detect import weights
 from coreprice_reader.bom.detect.candidates import ColumnCandidate
+from coreprice_reader.bom.detect.common_columns import (
+    detect_filters,
+    detect_fractions,
+    detect_label,
+)
 from coreprice_reader.bom.detect.conversions import detect_sales_unit
 from coreprice_reader.bom.detect.overrides import Overrides
 from coreprice_reader.bom.detect.patterns import Tier
@@ -60,7 +65,7 @@ def _is_plain_price_list(candidate: ColumnCandidate) -> bool:
 
 def _detect_roles(builder: SectionBuilder, materials: set[str], boms: list[SectionBuilder]) -> None:
     """Assign the roles of a products table other than its key and its price."""
-    builder.detect_label("label", "product")
+    detect_label(builder, "label", "product")
     builder.assign_best("sold")
     builder.assign_best("sold", "price_list")
     if "other_cost" not in builder.roles or "other_costs" in builder.roles:
@@ -97,8 +102,8 @@ def _detect_roles(builder: SectionBuilder, materials: set[str], boms: list[Secti
     # A table that only labels items does not decide which of them are included.
     if any(map(builder.has, ("price", "volume", "revenue"))):
         detect_deductions(builder)
-        builder.detect_filters()
-    builder.detect_fractions()
+        detect_filters(builder)
+    detect_fractions(builder)
 
 
 def _detect_pack_size(builder: SectionBuilder) -> None:
@@ -194,5 +199,5 @@ def _find_prices_in_bom(bom: SectionBuilder, overrides: Overrides) -> SectionBui
         builder.assign_best("other_costs")
     builder.mark_unused(bom.reasons, "It belongs to the BOM")
     detect_deductions(builder)
-    builder.detect_fractions()
+    detect_fractions(builder)
     return builder

@@ -5,6 +5,12 @@ import numpy as np
 from coreprice.errors import quote
 from coreprice_reader.bom.detect import weights
 from coreprice_reader.bom.detect.candidates import ColumnCandidate
+from coreprice_reader.bom.detect.common_columns import (
+    detect_filters,
+    detect_fractions,
+    detect_label,
+    is_line_total,
+)
 from coreprice_reader.bom.detect.conversions import detect_line_factor
 from coreprice_reader.bom.detect.patterns import Tier
 from coreprice_reader.bom.detect.section_builder import SectionBuilder
@@ -45,13 +51,13 @@ def choose_sales(chooser: TableChooser, prices: list[ColumnCandidate]) -> Chosen
             totals += builder.columns_like("sales_volume")
             builder.mark_unused(totals, "It is for a whole order")
         else:
-            builder.detect_label("label", "product")
+            detect_label(builder, "label", "product")
             _detect_amounts(builder, has_price_list)
             _detect_pack_size(builder)
-        builder.detect_filters()
+        detect_filters(builder)
         detect_order_headers(builder, chooser.items.tables)
         credit_notes.detect_credit_column(builder)
-        builder.detect_fractions()
+        detect_fractions(builder)
     sales = [one for one in chosen.builders if not credit_notes.is_returns_table(one.table)]
     _detect_order_numbers(sales)
     return chosen
@@ -158,7 +164,7 @@ def _check_bare_price(builder: SectionBuilder, index: int) -> None:
     title = quote(builder.titles[index])
     per_unit = builder.role_choice(f"Its volume times {title}", 0, price=index)
     per_line = builder.role_choice(f"{title}, whatever the volume", 0, price=None, revenue=index)
-    if builder.is_line_total("product", "volume", index):
+    if is_line_total(builder, "product", "volume", index):
         builder.roles["revenue"] = builder.roles.pop("price")
         _ask_about_revenue(builder, per_line, per_unit._replace(score_penalty=weights.POSSIBLE))
     else:

@@ -14,6 +14,7 @@ from coreprice_reader.bom.detect.candidates import (
     find_table_candidates,
     sort_candidates,
 )
+from coreprice_reader.bom.detect.common_columns import detect_label
 from coreprice_reader.bom.detect.overrides import Overrides
 from coreprice_reader.bom.detect.patterns import Tier
 from coreprice_reader.bom.detect.profiles import TableProfile
@@ -212,7 +213,7 @@ class TableChooser(NamedTuple):
                     yield builder
                 elif self.overrides.named_tables(self.kind):
                     # If the user has named the tables, any other table only supplies labels.
-                    builder.detect_label("label", KEY_ROLES[self.kind])
+                    detect_label(builder, "label", KEY_ROLES[self.kind])
                     builder.mark_unused(builder.free_columns(), "The mapping names another table")
                     yield builder
 
